@@ -1,0 +1,3 @@
+module github.com/jointmri/jointmri
+
+go 1.26.0

@@ -1,0 +1,158 @@
+// Package kspace holds the data of an MRI experiment (scans, images, masks and
+// trajectories) and simulates them.
+//
+// Arrays are flat and row-major. Cartesian k-space is centred at
+// (Height/2, Width/2), rounded down, and relates to the image by the unitary DFT.
+package kspace
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/jointmri/jointmri/internal/limit"
+)
+
+// Point is a position in k-space, in cycles per field of view: ±Width/2 for X
+// and ±Height/2 for Y.
+type Point struct{ X, Y float32 }
+
+// Scan is the multi-coil k-space of one slice.
+type Scan struct {
+	// Coils is the number of receive channels.
+	Coils int
+	// Height and Width are the size of the image grid.
+	Height, Width int
+	// Contrasts is the number of echoes or contrasts of the slice. Zero means one.
+	Contrasts int
+
+	// Data is (contrast, coil, y, x), or (contrast, coil, sample) with a Trajectory.
+	Data []complex64
+	// Mask marks the measured samples. It has the length of Data, or that of
+	// one coil if all share it. If nil, Cartesian samples that are exactly
+	// zero were not measured.
+	Mask []bool
+	// Trajectory holds the position of each sample of a non-Cartesian scan:
+	// (sample), or (contrast, sample) if the contrasts differ.
+	Trajectory []Point
+
+	// Noise is an optional noise scan, (coil, sample), on the scale of the noise in Data.
+	Noise []complex64
+	// Calibration is an optional reference scan, (coil, y, x) on the same grid
+	// and zero where not measured. It gives the coil sensitivities only, so
+	// its contrast may differ from that of Data.
+	Calibration []complex64
+
+	// CropHeight and CropWidth, where not zero, keep only the middle of the
+	// image, as scanners do with an oversampled field of view.
+	CropHeight, CropWidth int
+}
+
+// NumContrasts returns the number of contrasts, which is at least one.
+func (s *Scan) NumContrasts() int { return max(s.Contrasts, 1) }
+
+// Samples returns the number of entries of Data for one coil of one contrast.
+func (s *Scan) Samples() int {
+	if s.Trajectory == nil {
+		return s.Height * s.Width
+	}
+	return len(s.Data) / max(s.Coils*s.NumContrasts(), 1)
+}
+
+// Coil returns the part of Data that one coil measured for one contrast.
+func (s *Scan) Coil(contrast, coil int) []complex64 {
+	n := s.Samples()
+	return s.Data[(contrast*s.Coils+coil)*n:][:n]
+}
+
+// ImageSize returns the size of the image after cropping.
+func (s *Scan) ImageSize() (height, width int) {
+	height, width = s.Height, s.Width
+	if s.CropHeight > 0 {
+		height = s.CropHeight
+	}
+	if s.CropWidth > 0 {
+		width = s.CropWidth
+	}
+	return height, width
+}
+
+// Validate reports the first way in which the fields disagree with each other,
+// exceed the limits, or hold NaN or Inf.
+func (s *Scan) Validate() error {
+	if err := s.validateSizes(); err != nil {
+		return err
+	}
+	for _, part := range []struct {
+		name   string
+		values []complex64
+	}{{"k-space", s.Data}, {"the noise scan", s.Noise}, {"the calibration scan", s.Calibration}} {
+		if i := firstNonFinite(part.values); i >= 0 {
+			return fmt.Errorf("%s holds NaN or Inf, first at element %d", part.name, i)
+		}
+	}
+	return s.validateTrajectory()
+}
+
+func (s *Scan) validateSizes() error {
+	switch {
+	case s.Coils < 1 || s.Height < 1 || s.Width < 1 || s.Contrasts < 0:
+		return fmt.Errorf("a scan needs a positive size, not %d coils of %d×%d", s.Coils, s.Height, s.Width)
+	case s.Height > limit.Side || s.Width > limit.Side:
+		return fmt.Errorf("a %d×%d image exceeds the limit of %d a side", s.Height, s.Width, limit.Side)
+	case s.Coils > limit.Coils:
+		return fmt.Errorf("%d coils exceed the limit of %d", s.Coils, limit.Coils)
+	}
+	if _, err := limit.Elements(s.NumContrasts(), s.Coils, s.Height, s.Width); err != nil {
+		return err
+	}
+	n := s.Samples()
+	switch {
+	case n == 0 || len(s.Data) != s.NumContrasts()*s.Coils*n:
+		return fmt.Errorf("k-space has %d values, which is not %d contrasts × %d coils × %d samples",
+			len(s.Data), s.NumContrasts(), s.Coils, n)
+	case s.Mask != nil && len(s.Mask) != n && len(s.Mask) != len(s.Data):
+		return fmt.Errorf("the mask has %d entries, but k-space has %d for each coil and %d in all", len(s.Mask), n, len(s.Data))
+	case len(s.Noise)%s.Coils != 0:
+		return fmt.Errorf("the noise scan's %d values do not divide among %d coils", len(s.Noise), s.Coils)
+	case s.Calibration != nil && len(s.Calibration) != s.Coils*s.Height*s.Width:
+		return fmt.Errorf("the calibration scan has %d values, not %d×%d×%d", len(s.Calibration), s.Coils, s.Height, s.Width)
+	case s.CropHeight < 0 || s.CropHeight > s.Height || s.CropWidth < 0 || s.CropWidth > s.Width:
+		return fmt.Errorf("cannot crop a %d×%d image to %d×%d", s.Height, s.Width, s.CropHeight, s.CropWidth)
+	}
+	return nil
+}
+
+func (s *Scan) validateTrajectory() error {
+	if s.Trajectory == nil {
+		return nil
+	}
+	if n := s.Samples(); len(s.Trajectory) != n && len(s.Trajectory) != n*s.NumContrasts() {
+		return fmt.Errorf("the trajectory has %d points, but each coil has %d samples", len(s.Trajectory), n)
+	}
+	var reachX, reachY float64
+	for _, p := range s.Trajectory {
+		reachX = max(reachX, math.Abs(float64(p.X)))
+		reachY = max(reachY, math.Abs(float64(p.Y)))
+	}
+	if math.IsNaN(reachX+reachY) || math.IsInf(reachX+reachY, 0) {
+		return errors.New("the trajectory holds NaN or Inf")
+	}
+	// Gradient delays and rounding carry real trajectories a little past the edge.
+	const slack = 1
+	if reachX > float64(s.Width)/2+slack || reachY > float64(s.Height)/2+slack {
+		return fmt.Errorf("the trajectory reaches ±%.4g in y and ±%.4g in x, and so leaves the %d×%d grid",
+			reachY, reachX, s.Height, s.Width)
+	}
+	return nil
+}
+
+func firstNonFinite(values []complex64) int {
+	for i, v := range values {
+		// Zero times anything finite is zero; otherwise it is NaN.
+		if real(v)*0+imag(v)*0 != 0 {
+			return i
+		}
+	}
+	return -1
+}

@@ -1,0 +1,50 @@
+// Package operator provides matrix-free linear operators.
+//
+// Every operator maps real vectors to real vectors. A complex vector of n
+// entries is stored split, as its n real parts and then its n imaginary parts,
+// so that the transpose of the real map is the Hermitian adjoint of the complex
+// one. Images are row-major.
+//
+// Constructors return errors for bad sizes. Methods panic if a slice has the
+// wrong length, and dst must not overlap another argument. An operator may keep
+// scratch space, so one value must not be used by two goroutines at once unless
+// its documentation allows that.
+package operator
+
+// Float is the precision in which an operator works.
+type Float interface{ float32 | float64 }
+
+// Operator is a linear map A from cols to rows real numbers.
+type Operator[T Float] interface {
+	// Dims returns the lengths of the output and of the input.
+	Dims() (rows, cols int)
+	// Apply sets dst = A·x.
+	Apply(dst, x []T)
+	// Adjoint sets dst = Aᵀ·y.
+	Adjoint(dst, y []T)
+}
+
+// Normaler is an Operator with a faster way to Apply followed by Adjoint.
+type Normaler[T Float] interface {
+	Operator[T]
+	// Normal sets dst = AᵀA·x.
+	Normal(dst, x []T)
+}
+
+// WeightedNormaler is an Operator with a fused form of the prior's term in the normal equations.
+type WeightedNormaler[T Float] interface {
+	Operator[T]
+	// AddWeightedNormal adds Aᵀ·diag(weights)·A·x to dst, with one weight for
+	// each row. x and dst may hold several inputs end to end, such as a real and
+	// an imaginary part, and each is treated alike.
+	AddWeightedNormal(dst, x, weights []T)
+}
+
+// Diagonaler is an Operator that knows the diagonal of its normal matrix, from
+// which solvers build a preconditioner.
+type Diagonaler[T Float] interface {
+	Operator[T]
+	// AddNormalDiagonal adds the diagonal of Aᵀ·diag(weights)·A, or a close
+	// estimate of it, to dst. Nil weights are all one.
+	AddNormalDiagonal(dst, weights []T)
+}

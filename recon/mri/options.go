@@ -1,0 +1,88 @@
+package mri
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/jointmri/jointmri/kspace"
+)
+
+// ErrInvalidOptions is wrapped by every error that lies in the Options rather than in the scan.
+var ErrInvalidOptions = errors.New("invalid options")
+
+// Options adjusts a reconstruction. The zero value derives everything from the scan.
+type Options struct {
+	Model     Model
+	Method    Method
+	Transform Transform
+	Combine   Combine
+	// Real restricts the unknown images to real values.
+	Real bool
+
+	// Strength multiplies the weight of the prior that is derived from the data. Zero means one.
+	Strength float64
+	// NoiseVariance is the σ² in ‖Fx−y‖²/(2σ²), in the data's units. Zero
+	// estimates it. Given with Vartheta, nothing is whitened or rescaled and θ
+	// starts at one, which is the paper's algorithm.
+	NoiseVariance float64
+	// R, Beta and Vartheta are the hyper-prior's r, β and ϑ. Zero means r = −1,
+	// a β that suits r, and a ϑ derived from the data. GSBL has no r.
+	R, Beta, Vartheta float64
+
+	// Tolerance stops the loop when the image changes by less than this fraction, and
+	// MaxIterations after that many θ-updates. Zero picks what suits the model.
+	Tolerance     float64
+	MaxIterations int
+
+	// Maps are the caller's coil sensitivities, with frames (set, coil). Nil estimates them.
+	Maps *kspace.Image
+
+	// Samples is the number of posterior samples behind Result.Std. Zero leaves it out.
+	Samples int
+	// Seed seeds those samples.
+	Seed uint64
+	// Details also fills the fields of Result that take extra time and memory.
+	Details bool
+
+	// Progress, if not nil, is called after each step, never concurrently.
+	Progress func(Progress)
+}
+
+// Progress tells how far a reconstruction has come. A stage may end before Done reaches Total.
+type Progress struct {
+	Stage       Stage
+	Done, Total int
+}
+
+// Validate reports what is wrong with the options, as far as that shows without a scan.
+func (o Options) Validate() error {
+	for _, p := range []struct {
+		name  string
+		value float64
+	}{
+		{"the strength", o.Strength}, {"the noise variance", o.NoiseVariance}, {"β", o.Beta}, {"ϑ", o.Vartheta},
+		{"the tolerance", o.Tolerance}, {"the iteration limit", float64(o.MaxIterations)},
+		{"the number of samples", float64(o.Samples)},
+	} {
+		if !(p.value >= 0) || math.IsInf(p.value, 0) {
+			return invalid("%s must be positive and finite, not %g", p.name, p.value)
+		}
+	}
+	switch {
+	case !known(modelNames, o.Model) || !known(methodNames, o.Method) ||
+		!known(transformNames, o.Transform) || !known(combineNames, o.Combine):
+		return invalid("unknown model, method, transform or combination")
+	case math.IsNaN(o.R) || math.IsInf(o.R, 0):
+		return invalid("r must be finite, not %g", o.R)
+	case o.Samples == 1:
+		return invalid("a standard deviation needs at least 2 samples")
+	case o.Maps != nil && o.Model == ModelCoils:
+		return invalid("the coils model has no use for sensitivity maps")
+	}
+	return nil
+}
+
+func invalid(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrInvalidOptions, fmt.Sprintf(format, args...))
+}

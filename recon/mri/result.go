@@ -1,0 +1,77 @@
+package mri
+
+import "github.com/jointmri/jointmri/kspace"
+
+// Result is a reconstructed slice. Its images are in the scan's units, and cropped as the scan asks.
+type Result struct {
+	// Image has a frame for each contrast.
+	Image *kspace.Image
+	// Std is the posterior standard deviation of each pixel of Image, given θ.
+	// It is nil without Options.Samples.
+	Std *kspace.Image
+
+	// ZeroFilled is the root sum of squares without a prior (gridding, for a
+	// non-Cartesian scan). It and the three that follow need Options.Details.
+	ZeroFilled *kspace.Image
+	// CoilImages has frames (contrast, coil).
+	CoilImages *kspace.Image
+	// Maps has frames (set, coil). It is nil for ModelCoils.
+	Maps *kspace.Image
+	// Theta has frames (vector, band): a band for each filter of the transform,
+	// and one vector where all share θ. It is nil for LeastSquares.
+	Theta *kspace.Image
+
+	Summary Summary
+}
+
+// Summary holds every value that a reconstruction chose, and how its loop went.
+type Summary struct {
+	Model Model `json:"model"`
+	// ModelReason says in a phrase why that model was taken.
+	ModelReason string    `json:"model_reason"`
+	Method      Method    `json:"method"`
+	Transform   Transform `json:"transform"`
+	Combine     Combine   `json:"combine"`
+	Real        bool      `json:"real"`
+
+	Sampling Sampling `json:"sampling"`
+	// VirtualCoils is the number of channels after compression.
+	VirtualCoils int `json:"virtual_coils"`
+	// MapSets is the number of sets of sensitivities: two where the object wraps.
+	MapSets int `json:"map_sets"`
+
+	// NoiseVariance is the σ² of the data term, in the data's units.
+	NoiseVariance float64 `json:"noise_variance"`
+	// SignalLevel is the 99th percentile of the first estimate of the image.
+	SignalLevel float64 `json:"signal_level"`
+	Strength    float64 `json:"strength"`
+	R           float64 `json:"r"`
+	Beta        float64 `json:"beta"`
+	Vartheta    float64 `json:"vartheta"`
+
+	Tolerance     float64 `json:"tolerance"`
+	MaxIterations int     `json:"max_iterations"`
+	Iterations    int     `json:"iterations"`
+	CGSteps       int     `json:"cg_steps"`
+	// Objective is the value of the objective after each iteration.
+	Objective []float64 `json:"objective"`
+
+	// Notes are sentences for the user on what was assumed or looks wrong.
+	Notes []string `json:"notes"`
+}
+
+// Sampling describes what a scan measured.
+type Sampling struct {
+	// Fraction is the number of samples over the number of pixels.
+	Fraction float64 `json:"fraction"`
+	// CommonMask says that all coils measured the same positions.
+	CommonMask bool `json:"common_mask"`
+	// CalibrationHeight and CalibrationWidth are the size of the fully sampled centre.
+	CalibrationHeight int `json:"calibration_height"`
+	CalibrationWidth  int `json:"calibration_width"`
+	// NoiseStd is the estimated standard deviation of the real or the imaginary
+	// part of a sample, as a root mean square over the coils.
+	NoiseStd float64 `json:"noise_std"`
+	// NoiseScan says that NoiseStd comes from a noise scan rather than from the data.
+	NoiseScan bool `json:"noise_scan"`
+}
