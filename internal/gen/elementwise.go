@@ -1,0 +1,137 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+func elementwiseKernels(o *output) {
+	o.shared.WriteString("\nimport \"github.com/jointmri/jointmri/internal/simd\"\n")
+	for _, l := range parseLoops("../vec/loops.go") {
+		l.dispatcher(o)
+		signature := "(" + l.list("%s *float32", "%s float32") + ", n int)"
+		if l.sums != nil {
+			signature += " (" + strings.Join(l.sums, ", ") + " float32)"
+		}
+		for _, isa := range instructionSets {
+			l.assembly(o.function(l.name, isa, signature))
+		}
+	}
+}
+
+// list formats the name of each parameter, and joins them.
+func (l *loop) list(slice, scalar string) string {
+	parts := make([]string, len(l.params))
+	for i, p := range l.params {
+		layout := scalar
+		if p.isSlice {
+			layout = slice
+		}
+		parts[i] = fmt.Sprintf(layout, p.name)
+	}
+	return strings.Join(parts, ", ")
+}
+
+// dispatcher writes the exported function, which checks the lengths and picks a version.
+func (l *loop) dispatcher(o *output) {
+	w := &o.shared
+	exported := strings.ToUpper(l.name[:1]) + l.name[1:]
+	doc := exported + strings.TrimPrefix(strings.TrimSpace(l.doc), l.name)
+	var results string
+	if l.sums != nil {
+		results = "(" + strings.Join(l.sums, ", ") + " float64)"
+	}
+	fmt.Fprintf(w, "\n// %s\nfunc %s[T simd.Float](%s) %s {\nn := len(%s)\n",
+		strings.ReplaceAll(doc, "\n", "\n// "), exported, l.list("%s []T", "%s T"), results, l.params[0].name)
+	var short []string
+	for _, p := range l.params[1:] {
+		if p.isSlice {
+			short = append(short, "len("+p.name+") < n")
+		}
+	}
+	if short != nil {
+		fmt.Fprintf(w, "if %s {\npanic(tooShort)\n}\n", strings.Join(short, " || "))
+	}
+	portable := fmt.Sprintf("%s(%s)", l.name, l.list("%s", "%s"))
+	if l.sums == nil {
+		args := l.list("simd.Pointer(%s)", "float32(%s)")
+		fmt.Fprintf(w, "switch simd.For[T]() {\ncase simd.AVX512:\n%[1]sAVX512(%[2]s, n)\ncase simd.AVX2:\n%[1]sAVX2(%[2]s, n)\ndefault:\n%[3]s\n}\n}\n",
+			l.name, args, portable)
+		return
+	}
+	var parts []string
+	var add string
+	for _, sum := range l.sums {
+		parts = append(parts, sum+"Part")
+		add += fmt.Sprintf("%[1]s += float64(%[1]sPart)\n", sum)
+	}
+	fmt.Fprintf(w, `if simd.For[T]() == simd.Portable {
+		return %[1]s
+	}
+	for i := 0; i < n; i += sumBlock {
+		var %[2]s float32
+		if simd.For[T]() == simd.AVX512 {
+			%[2]s = %[3]sAVX512(%[4]s, min(sumBlock, n-i))
+		} else {
+			%[2]s = %[3]sAVX2(%[4]s, min(sumBlock, n-i))
+		}
+		%[5]s}
+	return %[6]s
+}
+`, portable, strings.Join(parts, ", "), l.name, l.list("simd.Pointer(%s[i:])", "float32(%s)"), add, strings.Join(l.sums, ", "))
+}
+
+func (l *loop) assembly(e *emitter) {
+	index, left := e.GP64(), e.param("n")
+	addresses := make([]operand.Mem, len(l.params))
+	for i, p := range l.params {
+		if p.isSlice {
+			addresses[i] = operand.Mem{Base: e.param(p.name), Index: index, Scale: 4}
+			continue
+		}
+		scalar, err := e.Param(p.name).Resolve()
+		check(err)
+		addresses[i] = scalar.Addr
+	}
+	free := maskRegister - len(l.sums)
+	a := allocator{
+		emitter: e, program: l.program,
+		address: func(at place) operand.Mem { return addresses[at.stream] },
+		sum:     func(at place) reg.Register { return e.isa.vector(free + at.index) },
+	}
+	for i := range l.sums {
+		sum := a.sum(place{index: i})
+		e.VXORPS(sum, sum, sum)
+	}
+	e.XORQ(index, index)
+	e.JMP(operand.LabelRef("test"))
+	e.Label("loop")
+	a.run(free)
+	e.ADDQ(operand.U8(e.isa.lanes), index)
+	e.Label("test")
+	e.SUBQ(operand.U8(e.isa.lanes), left)
+	e.JGE(operand.LabelRef("loop"))
+	e.ADDQ(operand.U8(e.isa.lanes), left)
+	e.JZ(operand.LabelRef("done"))
+	e.setMask(left)
+	a.run(free)
+	e.Label("done")
+	for i, name := range l.sums {
+		e.VMOVAPS(a.sum(place{index: i}), e.isa.vector(0))
+		if e.isa == avx512 {
+			e.VEXTRACTF32X8(operand.U8(1), reg.Z0, reg.Y1)
+			e.VADDPS(reg.Y1, reg.Y0, reg.Y0)
+		}
+		e.VEXTRACTF128(operand.U8(1), reg.Y0, reg.X1)
+		e.VADDPS(reg.X1, reg.X0, reg.X0)
+		e.VHADDPS(reg.X0, reg.X0, reg.X0)
+		e.VHADDPS(reg.X0, reg.X0, reg.X0)
+		result, err := e.Return(name).Resolve()
+		check(err)
+		e.VMOVSS(reg.X0, result.Addr)
+	}
+	e.finish()
+}

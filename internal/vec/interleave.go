@@ -1,0 +1,17 @@
+package vec
+
+// Deinterleave splits z into its real and imaginary parts.
+func Deinterleave(re, im []float32, z []complex64) {
+	re, im = re[:len(z)], im[:len(z)]
+	for i, v := range z {
+		re[i], im[i] = real(v), imag(v)
+	}
+}
+
+// Interleave is the reverse of Deinterleave.
+func Interleave(z []complex64, re, im []float32) {
+	re, im = re[:len(z)], im[:len(z)]
+	for i := range z {
+		z[i] = complex(re[i], im[i])
+	}
+}
