@@ -1,0 +1,125 @@
+package kspace
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"github.com/jointmri/jointmri/fft"
+	"github.com/jointmri/jointmri/internal/limit"
+)
+
+// Acquisition describes a simulated Cartesian measurement. The zero value is one
+// uniform coil that measures everything without noise.
+type Acquisition struct {
+	// Coils is the number of channels. Zero means the frames of Maps, or one.
+	Coils int
+	// Maps has a frame for each coil. If nil, all coils see the same image, as in the paper.
+	Maps *Image
+	// Mask is (y, x) or (coil, y, x). If nil, all of k-space is measured.
+	Mask []bool
+	// NoiseVariance is that of one complex sample, half of it in each part.
+	NoiseVariance float64
+	Seed          uint64
+}
+
+// Simulate measures an image, whose frames become the contrasts of the scan.
+func Simulate(image *Image, a Acquisition) (*Scan, error) {
+	coils := a.Coils
+	if coils == 0 {
+		coils = 1
+		if a.Maps != nil {
+			coils = a.Maps.Frames()
+		}
+	}
+	n := image.Height * image.Width
+	if image.Height < 1 || image.Width < 1 || len(image.Pixels) == 0 || len(image.Pixels)%n != 0 {
+		return nil, fmt.Errorf("%d pixels do not make %d×%d images", len(image.Pixels), image.Height, image.Width)
+	}
+	if m := a.Maps; m != nil && (m.Height != image.Height || m.Width != image.Width || m.Frames() != coils) {
+		return nil, fmt.Errorf("the maps are %d×%d×%d, not %d×%d×%d", m.Frames(), m.Height, m.Width, coils, image.Height, image.Width)
+	}
+	if firstNonFinite(image.Pixels) >= 0 {
+		return nil, errors.New("the image holds NaN or Inf")
+	}
+	size, err := limit.Elements(coils, len(image.Pixels))
+	if err != nil {
+		return nil, err
+	}
+	full := &Scan{Coils: coils, Height: image.Height, Width: image.Width, Contrasts: image.Frames(), Data: make([]complex64, size)}
+	if err := full.validateSizes(); err != nil {
+		return nil, err
+	}
+	for contrast := range full.Contrasts {
+		for c := range coils {
+			seen := full.Coil(contrast, c)
+			copy(seen, image.Frame(contrast))
+			if a.Maps != nil {
+				for i, sensitivity := range a.Maps.Frame(c) {
+					seen[i] *= sensitivity
+				}
+			}
+		}
+	}
+	if err := fft.Forward(full.Data, []int{size / n, image.Height, image.Width}, 1, 2); err != nil {
+		return nil, err
+	}
+	if err := full.Undersample(a.Mask); err != nil {
+		return nil, err
+	}
+	if err := full.AddNoise(a.NoiseVariance, a.Seed); err != nil {
+		return nil, err
+	}
+	return full, nil
+}
+
+// Undersample sets to zero, and marks as not measured, the samples outside mask, which
+// is (y, x), (coil, y, x) or as long as Data. A nil mask keeps all. It fills in Mask,
+// taking every sample as measured if that was nil.
+func (s *Scan) Undersample(mask []bool) error {
+	if err := s.validateSizes(); err != nil {
+		return err
+	}
+	n := s.Samples()
+	if mask != nil && len(mask) != n && len(mask) != s.Coils*n && len(mask) != len(s.Data) {
+		return fmt.Errorf("the mask has %d entries, but k-space has %d for each of %d coils", len(mask), n, s.Coils)
+	}
+	kept := make([]bool, n)
+	if len(mask) > n || len(s.Mask) > n {
+		kept = make([]bool, len(s.Data))
+	}
+	for i := range kept {
+		kept[i] = (mask == nil || mask[i%len(mask)]) && (s.Mask == nil || s.Mask[i%len(s.Mask)])
+	}
+	for i := range s.Data {
+		if !kept[i%len(kept)] {
+			s.Data[i] = 0
+		}
+	}
+	s.Mask = kept
+	return nil
+}
+
+// AddNoise adds white Gaussian noise to the measured samples. The variance is that of
+// one complex sample, half of it in each part.
+func (s *Scan) AddNoise(variance float64, seed uint64) error {
+	if !(variance >= 0) || math.IsInf(variance, 0) {
+		return fmt.Errorf("the noise variance must be finite and not negative, not %g", variance)
+	}
+	if err := s.validateSizes(); err != nil || variance == 0 {
+		return err
+	}
+	random := rand.New(rand.NewPCG(seed, noiseStream))
+	std := math.Sqrt(variance / 2)
+	for i, v := range s.Data {
+		measured := v != 0 || s.Trajectory != nil
+		if s.Mask != nil {
+			measured = s.Mask[i%len(s.Mask)]
+		}
+		if measured {
+			s.Data[i] += complex(float32(std*random.NormFloat64()), float32(std*random.NormFloat64()))
+		}
+	}
+	return nil
+}
