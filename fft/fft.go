@@ -13,9 +13,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/jointmri/jointmri/internal/limit"
+	"github.com/jointmri/jointmri/internal/pool"
 	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/internal/vec"
 )
@@ -31,9 +31,7 @@ type Plan[T Float] struct {
 	axes []axis[T]
 	// scale is applied once, along the first of the axes.
 	scale T
-
-	mu    sync.Mutex
-	spare []*workspace[T]
+	workspaces pool.Pool[workspace[T]]
 }
 
 // axis views the array as (outer, length, inner).
@@ -77,6 +75,7 @@ func NewPlan[T Float](shape []int, axes ...int) (*Plan[T], error) {
 		outer *= n
 	}
 	p.scale = T(1 / math.Sqrt(float64(points)))
+	p.workspaces.New = p.newWorkspace
 	return p, nil
 }
 
@@ -85,7 +84,7 @@ func (p *Plan[T]) Forward(re, im []T) {
 	if len(re) != p.size || len(im) != p.size {
 		panic(fmt.Sprintf("fft: the plan is for %d values, not %d and %d", p.size, len(re), len(im)))
 	}
-	w := p.borrow()
+	w := p.workspaces.Get()
 	data, scale := tile.Block[T]{Re: re, Im: im}, p.scale
 	for i := range p.axes {
 		if a := &p.axes[i]; a.inner == 1 {
@@ -95,22 +94,13 @@ func (p *Plan[T]) Forward(re, im []T) {
 		}
 		scale = 1
 	}
-	p.mu.Lock()
-	p.spare = append(p.spare, w)
-	p.mu.Unlock()
+	p.workspaces.Put(w)
 }
 
 // Inverse undoes Forward.
 func (p *Plan[T]) Inverse(re, im []T) { p.Forward(im, re) }
 
-func (p *Plan[T]) borrow() *workspace[T] {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if last := len(p.spare) - 1; last >= 0 {
-		w := p.spare[last]
-		p.spare = p.spare[:last]
-		return w
-	}
+func (p *Plan[T]) newWorkspace() *workspace[T] {
 	var rows, scratch int
 	for _, a := range p.axes {
 		rows, scratch = max(rows, a.transform.Len()), max(scratch, a.transform.ScratchRows())
@@ -133,23 +123,20 @@ func (a *axis[T]) transformColumns(data tile.Block[T], scale T, w *workspace[T])
 	}
 }
 
-var oneTile = tile.Natural(tile.Lanes)
-
 func (a *axis[T]) transformRows(data tile.Block[T], scale T, w *workspace[T]) {
 	n := a.transform.Len()
 	work := w.tile.Rows(0, n)
 	for first := 0; first < a.outer; first += tile.Lanes {
-		array := tile.Rows[T]{Block: data.From(first * n), Order: oneTile, Stride: n}
-		if left := a.outer - first; left < tile.Lanes {
-			array.Order = oneTile.Prefix(left)
+		array := tile.Rows[T]{Block: data.From(first * n), Order: tile.FirstRows(a.outer - first), Stride: n}
+		if array.Order.Len() < tile.Lanes {
 			work.Clear()
 		}
-		tile.LoadRows(work.In(a.centred), array)
+		tile.LoadRows(work.In(a.centred), array, tile.Lanes)
 		if scale != 1 {
 			vec.Scale(work.Re, scale, work.Re)
 			vec.Scale(work.Im, scale, work.Im)
 		}
 		a.transform.Scramble(work, w.scratch)
-		tile.StoreRows(array, work.In(a.scrambled))
+		tile.StoreRows(array, work.In(a.scrambled), tile.Lanes)
 	}
 }

@@ -10,7 +10,7 @@ import (
 
 func elementwiseKernels(o *output) {
 	o.shared.WriteString("\nimport \"github.com/jointmri/jointmri/internal/simd\"\n")
-	for _, l := range parseLoops("../vec/loops.go") {
+	for _, l := range parseLoops("../vec/loops*.go") {
 		l.dispatcher(o)
 		signature := "(" + l.list("%s *float32", "%s float32") + ", n int)"
 		if l.sums != nil {

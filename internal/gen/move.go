@@ -9,7 +9,7 @@ func moveKernels(o *output) {
 	const rows = "dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int"
 	for _, isa := range instructionSets {
 		copyRows(o.function("copyRows", isa, "("+rows+", count, width int, scale float32)"))
-		transpose(o.function("transpose", isa, "("+rows+")"))
+		transpose(o.function("transpose", isa, "("+rows+", count, dstStep, dstIndexStep, srcStep, srcIndexStep int)"))
 	}
 }
 
@@ -58,9 +58,11 @@ func copyRows(e *emitter) {
 	loop("ragged", true)
 }
 
-// transpose turns a block of 16×16 numbers: at once with AVX-512, in quarters with AVX2.
+// transpose turns count blocks of 16×16 numbers: each at once with AVX-512, in quarters with AVX2.
 func transpose(e *emitter) {
 	dst, src, n := e.rows("dst"), e.rows("src"), e.isa.lanes
+	count := e.param("count")
+	e.Label("loop")
 	for top := 0; top < avx512.lanes; top += n {
 		for left := 0; left < avx512.lanes; left += n {
 			a, b := make([]reg.Register, n), make([]reg.Register, n)
@@ -73,6 +75,12 @@ func transpose(e *emitter) {
 			}
 		}
 	}
+	for i, r := range []reg.Register{dst.base, dst.index, src.base, src.index} {
+		step := e.param([]string{"dstStep", "dstIndexStep", "srcStep", "srcIndexStep"}[i])
+		e.LEAQ(operand.Mem{Base: r, Index: step, Scale: 4}, r)
+	}
+	e.DECQ(count)
+	e.JNZ(operand.LabelRef("loop"))
 	e.finish()
 }
 

@@ -6,6 +6,7 @@ import (
 	"go/token"
 	"go/types"
 	"log"
+	"path/filepath"
 	"slices"
 	"strconv"
 )
@@ -26,12 +27,16 @@ type parameter struct {
 	isSlice bool
 }
 
-func parseLoops(path string) (loops []*loop) {
-	file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.ParseComments)
+func parseLoops(pattern string) (loops []*loop) {
+	paths, err := filepath.Glob(pattern)
 	check(err)
-	for _, decl := range file.Decls {
-		if fn, ok := decl.(*ast.FuncDecl); ok {
-			loops = append(loops, parseLoop(fn))
+	for _, path := range paths {
+		file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.ParseComments)
+		check(err)
+		for _, decl := range file.Decls {
+			if fn, ok := decl.(*ast.FuncDecl); ok {
+				loops = append(loops, parseLoop(fn))
+			}
 		}
 	}
 	return loops

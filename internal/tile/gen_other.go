@@ -296,7 +296,7 @@ func copyRowsAVX2(dst *float32, dstIndex *int32, dstStride int, src *float32, sr
 	panic("unreachable")
 }
 
-func transposeAVX2(dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int) {
+func transposeAVX2(dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int, count, dstStep, dstIndexStep, srcStep, srcIndexStep int) {
 	panic("unreachable")
 }
 
@@ -304,6 +304,6 @@ func copyRowsAVX512(dst *float32, dstIndex *int32, dstStride int, src *float32, 
 	panic("unreachable")
 }
 
-func transposeAVX512(dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int) {
+func transposeAVX512(dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int, count, dstStep, dstIndexStep, srcStep, srcIndexStep int) {
 	panic("unreachable")
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/simd"
-	"github.com/jointmri/jointmri/internal/vec"
 )
 
 // Order is a list of row numbers. It knows a bound on them, so that a move can
@@ -30,18 +29,16 @@ func NewOrder(n int, at func(i int) int) Order {
 // Natural returns the order 0, 1, …, n−1.
 func Natural(n int) Order { return NewOrder(n, func(i int) int { return i }) }
 
+// FirstRows returns Natural(min(n, Lanes)) without allocating.
+func FirstRows(n int) Order { return Order{firstRows[:min(n, Lanes)], min(n, Lanes) - 1} }
+
 // Len returns the number of rows.
 func (o Order) Len() int { return len(o.rows) }
 
 // At returns the i-th row.
 func (o Order) At(i int) int { return int(o.rows[i]) }
 
-// Slice returns up to count rows from first on.
-func (o Order) Slice(first, count int) Order {
-	return Order{o.rows[first:min(first+count, len(o.rows))], o.highest}
-}
-
-// Prefix is Slice from the start, with an exact bound, for an array that ends after these rows.
+// Prefix returns the first count rows.
 func (o Order) Prefix(count int) Order {
 	return Order{o.rows[:count], int(slices.Max(o.rows[:count]))}
 }
@@ -79,59 +76,11 @@ func copyRows[T simd.Float](dst []T, to []int32, dstStride int, src []T, from []
 		copyRowsAVX2(simd.Pointer(dst), &to[0], dstStride, simd.Pointer(src), &from[0], srcStride, len(to), width, float32(scale))
 	default:
 		for i, row := range to {
-			vec.Scale(dst[int(row)*dstStride:][:width], scale, src[int(from[i])*srcStride:])
-		}
-	}
-}
-
-// Transpose sets lane j of row i of dst to lane i of row j of src. Each has at most Lanes rows.
-func Transpose[T simd.Float](dst, src Rows[T]) {
-	to, from := dst.Order.rows, src.Order.rows
-	dst.check(len(from))
-	src.check(len(to))
-	transposePlane(dst.Re, to, dst.Stride, src.Re, from, src.Stride)
-	transposePlane(dst.Im, to, dst.Stride, src.Im, from, src.Stride)
-}
-
-var firstRows = [Lanes]int32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}
-
-func transposePlane[T simd.Float](dst []T, to []int32, dstStride int, src []T, from []int32, srcStride int) {
-	switch level := simd.For[T](); {
-	case level == simd.Portable:
-		for i, row := range to {
-			out := dst[int(row)*dstStride:][:len(from)]
-			for j, source := range from {
-				out[j] = src[int(source)*srcStride+i]
+			out := dst[int(row)*dstStride:][:width]
+			for j, v := range src[int(from[i])*srcStride:][:width] {
+				out[j] = scale * v
 			}
 		}
-	case len(to) < Lanes || len(from) < Lanes:
-		transposeRagged(dst, to, dstStride, src, from, srcStride)
-	case level == simd.AVX512:
-		transposeAVX512(simd.Pointer(dst), &to[0], dstStride, simd.Pointer(src), &from[0], srcStride)
-	default:
-		transposeAVX2(simd.Pointer(dst), &to[0], dstStride, simd.Pointer(src), &from[0], srcStride)
 	}
 }
 
-// transposeRagged takes a block at the edge of an array through whole ones.
-func transposeRagged[T simd.Float](dst []T, to []int32, dstStride int, src []T, from []int32, srcStride int) {
-	var in, out [Lanes * Lanes]T
-	copyRows(in[:], firstRows[:len(from)], Lanes, src, from, srcStride, len(to), 1)
-	transposePlane(out[:], firstRows[:], Lanes, in[:], firstRows[:], Lanes)
-	copyRows(dst, to, dstStride, out[:], firstRows[:], Lanes, len(from), 1)
-}
-
-// LoadRows transposes up to Lanes rows of an array into the lanes of a tile:
-// column j goes to the tile's j-th row.
-func LoadRows[T simd.Float](tile, array Rows[T]) {
-	for j := 0; j < tile.Order.Len(); j += Lanes {
-		Transpose(tile.In(tile.Order.Slice(j, Lanes)), Rows[T]{array.From(j), array.Order, array.Stride})
-	}
-}
-
-// StoreRows is the reverse of LoadRows.
-func StoreRows[T simd.Float](array, tile Rows[T]) {
-	for j := 0; j < tile.Order.Len(); j += Lanes {
-		Transpose(Rows[T]{array.From(j), array.Order, array.Stride}, tile.In(tile.Order.Slice(j, Lanes)))
-	}
-}
