@@ -10,7 +10,9 @@ import (
 
 func elementwiseKernels(o *output) {
 	o.shared.WriteString("\nimport \"github.com/jointmri/jointmri/internal/simd\"\n")
+	var table string
 	for _, l := range parseLoops("../vec/loops*.go") {
+		table += l.testEntry()
 		l.dispatcher(o)
 		signature := "(" + l.list("%s *float32", "%s float32") + ", n int)"
 		if l.sums != nil {
@@ -20,7 +22,22 @@ func elementwiseKernels(o *output) {
 			l.assembly(o.function(l.name, isa, signature))
 		}
 	}
+	o.writeGo("gen_test.go", "package vec\n\nvar everyKernel = map[string]"+testSignature+"{\n"+table+"}\n")
 }
+
+const testSignature = "func(slice func() []float32, scalar func() float32) []float64"
+
+// testEntry puts the kernel in the table that the package's test runs through.
+func (l *loop) testEntry() string {
+	call := l.exported() + "(" + l.list("slice()%.0s", "scalar()%.0s") + ")"
+	sums := strings.Join(l.sums, ", ")
+	if sums != "" {
+		call = sums + " := " + call
+	}
+	return fmt.Sprintf("%q: %s {\n%s\nreturn []float64{%s}\n},\n", l.name, testSignature, call, sums)
+}
+
+func (l *loop) exported() string { return strings.ToUpper(l.name[:1]) + l.name[1:] }
 
 // list formats the name of each parameter, and joins them.
 func (l *loop) list(slice, scalar string) string {
@@ -38,7 +55,7 @@ func (l *loop) list(slice, scalar string) string {
 // dispatcher writes the exported function, which checks the lengths and picks a version.
 func (l *loop) dispatcher(o *output) {
 	w := &o.shared
-	exported := strings.ToUpper(l.name[:1]) + l.name[1:]
+	exported := l.exported()
 	doc := exported + strings.TrimPrefix(strings.TrimSpace(l.doc), l.name)
 	var results string
 	if l.sums != nil {

@@ -274,18 +274,216 @@ func HaarCorners[T simd.Float](left []T, right []T, carryLeft []T, carryRight []
 	}
 }
 
-// AddPair adds x + y to dst.
-func AddPair[T simd.Float](dst []T, x []T, y []T) {
+// AddConstant adds a to each entry of dst.
+func AddConstant[T simd.Float](dst []T, a T) {
+	n := len(dst)
+	switch simd.For[T]() {
+	case simd.AVX512:
+		addConstantAVX512(simd.Pointer(dst), float32(a), n)
+	case simd.AVX2:
+		addConstantAVX2(simd.Pointer(dst), float32(a), n)
+	default:
+		addConstant(dst, a)
+	}
+}
+
+// AddPower adds a·|x|² to both re and im.
+func AddPower[T simd.Float](re []T, im []T, a T, xRe []T, xIm []T) {
+	n := len(re)
+	if len(im) < n || len(xRe) < n || len(xIm) < n {
+		panic(tooShort)
+	}
+	switch simd.For[T]() {
+	case simd.AVX512:
+		addPowerAVX512(simd.Pointer(re), simd.Pointer(im), float32(a), simd.Pointer(xRe), simd.Pointer(xIm), n)
+	case simd.AVX2:
+		addPowerAVX2(simd.Pointer(re), simd.Pointer(im), float32(a), simd.Pointer(xRe), simd.Pointer(xIm), n)
+	default:
+		addPower(re, im, a, xRe, xIm)
+	}
+}
+
+// AddScaledPair adds a·(x + y) to dst.
+func AddScaledPair[T simd.Float](dst []T, a T, x []T, y []T) {
 	n := len(dst)
 	if len(x) < n || len(y) < n {
 		panic(tooShort)
 	}
 	switch simd.For[T]() {
 	case simd.AVX512:
-		addPairAVX512(simd.Pointer(dst), simd.Pointer(x), simd.Pointer(y), n)
+		addScaledPairAVX512(simd.Pointer(dst), float32(a), simd.Pointer(x), simd.Pointer(y), n)
 	case simd.AVX2:
-		addPairAVX2(simd.Pointer(dst), simd.Pointer(x), simd.Pointer(y), n)
+		addScaledPairAVX2(simd.Pointer(dst), float32(a), simd.Pointer(x), simd.Pointer(y), n)
 	default:
-		addPair(dst, x, y)
+		addScaledPair(dst, a, x, y)
 	}
+}
+
+// ScaledSum sets dst = a·(x + y + z).
+func ScaledSum[T simd.Float](dst []T, a T, x []T, y []T, z []T) {
+	n := len(dst)
+	if len(x) < n || len(y) < n || len(z) < n {
+		panic(tooShort)
+	}
+	switch simd.For[T]() {
+	case simd.AVX512:
+		scaledSumAVX512(simd.Pointer(dst), float32(a), simd.Pointer(x), simd.Pointer(y), simd.Pointer(z), n)
+	case simd.AVX2:
+		scaledSumAVX2(simd.Pointer(dst), float32(a), simd.Pointer(x), simd.Pointer(y), simd.Pointer(z), n)
+	default:
+		scaledSum(dst, a, x, y, z)
+	}
+}
+
+// Reciprocal sets dst = 1/max(x + a·y, floor).
+func Reciprocal[T simd.Float](dst []T, x []T, a T, y []T, floor T) {
+	n := len(dst)
+	if len(x) < n || len(y) < n {
+		panic(tooShort)
+	}
+	switch simd.For[T]() {
+	case simd.AVX512:
+		reciprocalAVX512(simd.Pointer(dst), simd.Pointer(x), float32(a), simd.Pointer(y), float32(floor), n)
+	case simd.AVX2:
+		reciprocalAVX2(simd.Pointer(dst), simd.Pointer(x), float32(a), simd.Pointer(y), float32(floor), n)
+	default:
+		reciprocal(dst, x, a, y, floor)
+	}
+}
+
+// RationalWeights replaces each energy e by a/(e + b).
+func RationalWeights[T simd.Float](e []T, a T, b T) {
+	n := len(e)
+	switch simd.For[T]() {
+	case simd.AVX512:
+		rationalWeightsAVX512(simd.Pointer(e), float32(a), float32(b), n)
+	case simd.AVX2:
+		rationalWeightsAVX2(simd.Pointer(e), float32(a), float32(b), n)
+	default:
+		rationalWeights(e, a, b)
+	}
+}
+
+// RootWeights replaces each energy e by w = a/(b + √(b² + c·e)), and returns Σ e·w.
+func RootWeights[T simd.Float](e []T, a T, b T, c T) (sum float64) {
+	n := len(e)
+	if simd.For[T]() == simd.Portable {
+		return rootWeights(e, a, b, c)
+	}
+	for i := 0; i < n; i += sumBlock {
+		var sumPart float32
+		if simd.For[T]() == simd.AVX512 {
+			sumPart = rootWeightsAVX512(simd.Pointer(e[i:]), float32(a), float32(b), float32(c), min(sumBlock, n-i))
+		} else {
+			sumPart = rootWeightsAVX2(simd.Pointer(e[i:]), float32(a), float32(b), float32(c), min(sumBlock, n-i))
+		}
+		sum += float64(sumPart)
+	}
+	return sum
+}
+
+// StartResidual sets r = d − q, and returns Σ d², Σ r² and Σ m·r².
+func StartResidual[T simd.Float](r []T, d []T, q []T, m []T) (dd, rr, rmr float64) {
+	n := len(r)
+	if len(d) < n || len(q) < n || len(m) < n {
+		panic(tooShort)
+	}
+	if simd.For[T]() == simd.Portable {
+		return startResidual(r, d, q, m)
+	}
+	for i := 0; i < n; i += sumBlock {
+		var ddPart, rrPart, rmrPart float32
+		if simd.For[T]() == simd.AVX512 {
+			ddPart, rrPart, rmrPart = startResidualAVX512(simd.Pointer(r[i:]), simd.Pointer(d[i:]), simd.Pointer(q[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
+		} else {
+			ddPart, rrPart, rmrPart = startResidualAVX2(simd.Pointer(r[i:]), simd.Pointer(d[i:]), simd.Pointer(q[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
+		}
+		dd += float64(ddPart)
+		rr += float64(rrPart)
+		rmr += float64(rmrPart)
+	}
+	return dd, rr, rmr
+}
+
+// NewDirection sets p = m·r + beta·p.
+func NewDirection[T simd.Float](p []T, m []T, r []T, beta T) {
+	n := len(p)
+	if len(m) < n || len(r) < n {
+		panic(tooShort)
+	}
+	switch simd.For[T]() {
+	case simd.AVX512:
+		newDirectionAVX512(simd.Pointer(p), simd.Pointer(m), simd.Pointer(r), float32(beta), n)
+	case simd.AVX2:
+		newDirectionAVX2(simd.Pointer(p), simd.Pointer(m), simd.Pointer(r), float32(beta), n)
+	default:
+		newDirection(p, m, r, beta)
+	}
+}
+
+// Curvature returns Σ p·(q + s·h).
+func Curvature[T simd.Float](p []T, q []T, s T, h []T) (sum float64) {
+	n := len(p)
+	if len(q) < n || len(h) < n {
+		panic(tooShort)
+	}
+	if simd.For[T]() == simd.Portable {
+		return curvature(p, q, s, h)
+	}
+	for i := 0; i < n; i += sumBlock {
+		var sumPart float32
+		if simd.For[T]() == simd.AVX512 {
+			sumPart = curvatureAVX512(simd.Pointer(p[i:]), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), min(sumBlock, n-i))
+		} else {
+			sumPart = curvatureAVX2(simd.Pointer(p[i:]), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), min(sumBlock, n-i))
+		}
+		sum += float64(sumPart)
+	}
+	return sum
+}
+
+// Advance takes a CG step: x += alpha·p, d −= alpha·s·h and r −= alpha·(q + s·h).
+// It returns Σ p·(d before + d after), Σ r² and Σ m·r².
+func Advance[T simd.Float](x []T, d []T, r []T, alpha T, p []T, q []T, s T, h []T, m []T) (pd, rr, rmr float64) {
+	n := len(x)
+	if len(d) < n || len(r) < n || len(p) < n || len(q) < n || len(h) < n || len(m) < n {
+		panic(tooShort)
+	}
+	if simd.For[T]() == simd.Portable {
+		return advance(x, d, r, alpha, p, q, s, h, m)
+	}
+	for i := 0; i < n; i += sumBlock {
+		var pdPart, rrPart, rmrPart float32
+		if simd.For[T]() == simd.AVX512 {
+			pdPart, rrPart, rmrPart = advanceAVX512(simd.Pointer(x[i:]), simd.Pointer(d[i:]), simd.Pointer(r[i:]), float32(alpha), simd.Pointer(p[i:]), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
+		} else {
+			pdPart, rrPart, rmrPart = advanceAVX2(simd.Pointer(x[i:]), simd.Pointer(d[i:]), simd.Pointer(r[i:]), float32(alpha), simd.Pointer(p[i:]), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
+		}
+		pd += float64(pdPart)
+		rr += float64(rrPart)
+		rmr += float64(rmrPart)
+	}
+	return pd, rr, rmr
+}
+
+// Accumulate adds step to x, and returns Σ step² and Σ x².
+func Accumulate[T simd.Float](x []T, step []T) (ss, xx float64) {
+	n := len(x)
+	if len(step) < n {
+		panic(tooShort)
+	}
+	if simd.For[T]() == simd.Portable {
+		return accumulate(x, step)
+	}
+	for i := 0; i < n; i += sumBlock {
+		var ssPart, xxPart float32
+		if simd.For[T]() == simd.AVX512 {
+			ssPart, xxPart = accumulateAVX512(simd.Pointer(x[i:]), simd.Pointer(step[i:]), min(sumBlock, n-i))
+		} else {
+			ssPart, xxPart = accumulateAVX2(simd.Pointer(x[i:]), simd.Pointer(step[i:]), min(sumBlock, n-i))
+		}
+		ss += float64(ssPart)
+		xx += float64(xxPart)
+	}
+	return ss, xx
 }

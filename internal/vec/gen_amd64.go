@@ -99,7 +99,73 @@ func haarCornersAVX2(left *float32, right *float32, carryLeft *float32, carryRig
 func haarCornersAVX512(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, wX *float32, wY *float32, wDiagonal *float32, n int)
 
 //go:noescape
-func addPairAVX2(dst *float32, x *float32, y *float32, n int)
+func addConstantAVX2(dst *float32, a float32, n int)
 
 //go:noescape
-func addPairAVX512(dst *float32, x *float32, y *float32, n int)
+func addConstantAVX512(dst *float32, a float32, n int)
+
+//go:noescape
+func addPowerAVX2(re *float32, im *float32, a float32, xRe *float32, xIm *float32, n int)
+
+//go:noescape
+func addPowerAVX512(re *float32, im *float32, a float32, xRe *float32, xIm *float32, n int)
+
+//go:noescape
+func addScaledPairAVX2(dst *float32, a float32, x *float32, y *float32, n int)
+
+//go:noescape
+func addScaledPairAVX512(dst *float32, a float32, x *float32, y *float32, n int)
+
+//go:noescape
+func scaledSumAVX2(dst *float32, a float32, x *float32, y *float32, z *float32, n int)
+
+//go:noescape
+func scaledSumAVX512(dst *float32, a float32, x *float32, y *float32, z *float32, n int)
+
+//go:noescape
+func reciprocalAVX2(dst *float32, x *float32, a float32, y *float32, floor float32, n int)
+
+//go:noescape
+func reciprocalAVX512(dst *float32, x *float32, a float32, y *float32, floor float32, n int)
+
+//go:noescape
+func rationalWeightsAVX2(e *float32, a float32, b float32, n int)
+
+//go:noescape
+func rationalWeightsAVX512(e *float32, a float32, b float32, n int)
+
+//go:noescape
+func rootWeightsAVX2(e *float32, a float32, b float32, c float32, n int) (sum float32)
+
+//go:noescape
+func rootWeightsAVX512(e *float32, a float32, b float32, c float32, n int) (sum float32)
+
+//go:noescape
+func startResidualAVX2(r *float32, d *float32, q *float32, m *float32, n int) (dd, rr, rmr float32)
+
+//go:noescape
+func startResidualAVX512(r *float32, d *float32, q *float32, m *float32, n int) (dd, rr, rmr float32)
+
+//go:noescape
+func newDirectionAVX2(p *float32, m *float32, r *float32, beta float32, n int)
+
+//go:noescape
+func newDirectionAVX512(p *float32, m *float32, r *float32, beta float32, n int)
+
+//go:noescape
+func curvatureAVX2(p *float32, q *float32, s float32, h *float32, n int) (sum float32)
+
+//go:noescape
+func curvatureAVX512(p *float32, q *float32, s float32, h *float32, n int) (sum float32)
+
+//go:noescape
+func advanceAVX2(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32)
+
+//go:noescape
+func advanceAVX512(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32)
+
+//go:noescape
+func accumulateAVX2(x *float32, step *float32, n int) (ss, xx float32)
+
+//go:noescape
+func accumulateAVX512(x *float32, step *float32, n int) (ss, xx float32)

@@ -1582,24 +1582,195 @@ done:
 	VZEROUPPER
 	RET
 
-// func addPairAVX2(dst *float32, x *float32, y *float32, n int)
+// func addConstantAVX2(dst *float32, a float32, n int)
 // Requires: AVX, AVX2
-TEXT ·addPairAVX2(SB), $0-32
-	MOVQ n+24(FP), CX
+TEXT ·addConstantAVX2(SB), $0-24
+	MOVQ n+16(FP), CX
 	MOVQ dst+0(FP), DX
-	MOVQ x+8(FP), BX
-	MOVQ y+16(FP), SI
 	XORQ AX, AX
 	JMP  test
 
 loop:
-	VMOVUPS (DX)(AX*4), Y0
-	VMOVUPS (BX)(AX*4), Y1
-	VMOVUPS (SI)(AX*4), Y2
-	VADDPS  Y2, Y1, Y1
-	VADDPS  Y1, Y0, Y0
-	VMOVUPS Y0, (DX)(AX*4)
-	ADDQ    $0x08, AX
+	VMOVUPS      (DX)(AX*4), Y0
+	VBROADCASTSS a+8(FP), Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVUPS      Y0, (DX)(AX*4)
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), BX
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (BX), Y15, Y15
+	VMASKMOVPS   (DX)(AX*4), Y15, Y0
+	VBROADCASTSS a+8(FP), Y1
+	VADDPS       Y1, Y0, Y0
+	VMASKMOVPS   Y0, Y15, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func addConstantAVX512(dst *float32, a float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·addConstantAVX512(SB), $0-24
+	MOVQ n+16(FP), CX
+	MOVQ dst+0(FP), DX
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Z0
+	VBROADCASTSS a+8(FP), Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVUPS      Z0, (DX)(AX*4)
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), BX
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (BX), Z15, K1
+	VMOVUPS.Z    (DX)(AX*4), K1, Z0
+	VBROADCASTSS a+8(FP), Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVUPS      Z0, K1, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func addPowerAVX2(re *float32, im *float32, a float32, xRe *float32, xIm *float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·addPowerAVX2(SB), $0-48
+	MOVQ n+40(FP), CX
+	MOVQ re+0(FP), DX
+	MOVQ im+8(FP), BX
+	MOVQ xRe+24(FP), SI
+	MOVQ xIm+32(FP), DI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (SI)(AX*4), Y0
+	VMOVUPS      (DI)(AX*4), Y1
+	VMULPS       Y0, Y0, Y0
+	VFMADD231PS  Y1, Y1, Y0
+	VBROADCASTSS a+16(FP), Y1
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      (DX)(AX*4), Y1
+	VADDPS       Y0, Y1, Y1
+	VMOVUPS      (BX)(AX*4), Y2
+	VADDPS       Y0, Y2, Y0
+	VMOVUPS      Y1, (DX)(AX*4)
+	VMOVUPS      Y0, (BX)(AX*4)
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R8
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (R8), Y15, Y15
+	VMASKMOVPS   (SI)(AX*4), Y15, Y0
+	VMASKMOVPS   (DI)(AX*4), Y15, Y1
+	VMULPS       Y0, Y0, Y0
+	VFMADD231PS  Y1, Y1, Y0
+	VBROADCASTSS a+16(FP), Y1
+	VMULPS       Y0, Y1, Y0
+	VMASKMOVPS   (DX)(AX*4), Y15, Y1
+	VADDPS       Y0, Y1, Y1
+	VMASKMOVPS   (BX)(AX*4), Y15, Y2
+	VADDPS       Y0, Y2, Y0
+	VMASKMOVPS   Y1, Y15, (DX)(AX*4)
+	VMASKMOVPS   Y0, Y15, (BX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func addPowerAVX512(re *float32, im *float32, a float32, xRe *float32, xIm *float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·addPowerAVX512(SB), $0-48
+	MOVQ n+40(FP), CX
+	MOVQ re+0(FP), DX
+	MOVQ im+8(FP), BX
+	MOVQ xRe+24(FP), SI
+	MOVQ xIm+32(FP), DI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (SI)(AX*4), Z0
+	VMOVUPS      (DI)(AX*4), Z1
+	VMULPS       Z0, Z0, Z0
+	VFMADD231PS  Z1, Z1, Z0
+	VBROADCASTSS a+16(FP), Z1
+	VMULPS       Z0, Z1, Z0
+	VMOVUPS      (DX)(AX*4), Z1
+	VADDPS       Z0, Z1, Z1
+	VMOVUPS      (BX)(AX*4), Z2
+	VADDPS       Z0, Z2, Z0
+	VMOVUPS      Z1, (DX)(AX*4)
+	VMOVUPS      Z0, (BX)(AX*4)
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R8
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (R8), Z15, K1
+	VMOVUPS.Z    (SI)(AX*4), K1, Z0
+	VMOVUPS.Z    (DI)(AX*4), K1, Z1
+	VMULPS       Z0, Z0, Z0
+	VFMADD231PS  Z1, Z1, Z0
+	VBROADCASTSS a+16(FP), Z1
+	VMULPS       Z0, Z1, Z0
+	VMOVUPS.Z    (DX)(AX*4), K1, Z1
+	VADDPS       Z0, Z1, Z1
+	VMOVUPS.Z    (BX)(AX*4), K1, Z2
+	VADDPS       Z0, Z2, Z0
+	VMOVUPS      Z1, K1, (DX)(AX*4)
+	VMOVUPS      Z0, K1, (BX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func addScaledPairAVX2(dst *float32, a float32, x *float32, y *float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·addScaledPairAVX2(SB), $0-40
+	MOVQ n+32(FP), CX
+	MOVQ dst+0(FP), DX
+	MOVQ x+16(FP), BX
+	MOVQ y+24(FP), SI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Y0
+	VMOVUPS      (BX)(AX*4), Y1
+	VMOVUPS      (SI)(AX*4), Y2
+	VADDPS       Y2, Y1, Y1
+	VBROADCASTSS a+8(FP), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	VMOVUPS      Y0, (DX)(AX*4)
+	ADDQ         $0x08, AX
 
 test:
 	SUBQ         $0x08, CX
@@ -1614,31 +1785,33 @@ test:
 	VMASKMOVPS   (BX)(AX*4), Y15, Y1
 	VMASKMOVPS   (SI)(AX*4), Y15, Y2
 	VADDPS       Y2, Y1, Y1
-	VADDPS       Y1, Y0, Y0
+	VBROADCASTSS a+8(FP), Y2
+	VFMADD231PS  Y2, Y1, Y0
 	VMASKMOVPS   Y0, Y15, (DX)(AX*4)
 
 done:
 	VZEROUPPER
 	RET
 
-// func addPairAVX512(dst *float32, x *float32, y *float32, n int)
+// func addScaledPairAVX512(dst *float32, a float32, x *float32, y *float32, n int)
 // Requires: AVX, AVX512F
-TEXT ·addPairAVX512(SB), $0-32
-	MOVQ n+24(FP), CX
+TEXT ·addScaledPairAVX512(SB), $0-40
+	MOVQ n+32(FP), CX
 	MOVQ dst+0(FP), DX
-	MOVQ x+8(FP), BX
-	MOVQ y+16(FP), SI
+	MOVQ x+16(FP), BX
+	MOVQ y+24(FP), SI
 	XORQ AX, AX
 	JMP  test
 
 loop:
-	VMOVUPS (DX)(AX*4), Z0
-	VMOVUPS (BX)(AX*4), Z1
-	VMOVUPS (SI)(AX*4), Z2
-	VADDPS  Z2, Z1, Z1
-	VADDPS  Z1, Z0, Z0
-	VMOVUPS Z0, (DX)(AX*4)
-	ADDQ    $0x10, AX
+	VMOVUPS      (DX)(AX*4), Z0
+	VMOVUPS      (BX)(AX*4), Z1
+	VMOVUPS      (SI)(AX*4), Z2
+	VADDPS       Z2, Z1, Z1
+	VBROADCASTSS a+8(FP), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	VMOVUPS      Z0, (DX)(AX*4)
+	ADDQ         $0x10, AX
 
 test:
 	SUBQ         $0x10, CX
@@ -1653,10 +1826,1011 @@ test:
 	VMOVUPS.Z    (BX)(AX*4), K1, Z1
 	VMOVUPS.Z    (SI)(AX*4), K1, Z2
 	VADDPS       Z2, Z1, Z1
-	VADDPS       Z1, Z0, Z0
+	VBROADCASTSS a+8(FP), Z2
+	VFMADD231PS  Z2, Z1, Z0
 	VMOVUPS      Z0, K1, (DX)(AX*4)
 
 done:
+	VZEROUPPER
+	RET
+
+// func scaledSumAVX2(dst *float32, a float32, x *float32, y *float32, z *float32, n int)
+// Requires: AVX, AVX2
+TEXT ·scaledSumAVX2(SB), $0-48
+	MOVQ n+40(FP), CX
+	MOVQ dst+0(FP), DX
+	MOVQ x+16(FP), BX
+	MOVQ y+24(FP), SI
+	MOVQ z+32(FP), DI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (BX)(AX*4), Y0
+	VMOVUPS      (SI)(AX*4), Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVUPS      (DI)(AX*4), Y1
+	VADDPS       Y1, Y0, Y0
+	VBROADCASTSS a+8(FP), Y1
+	VMULPS       Y0, Y1, Y0
+	VMOVUPS      Y0, (DX)(AX*4)
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R8
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (R8), Y15, Y15
+	VMASKMOVPS   (BX)(AX*4), Y15, Y0
+	VMASKMOVPS   (SI)(AX*4), Y15, Y1
+	VADDPS       Y1, Y0, Y0
+	VMASKMOVPS   (DI)(AX*4), Y15, Y1
+	VADDPS       Y1, Y0, Y0
+	VBROADCASTSS a+8(FP), Y1
+	VMULPS       Y0, Y1, Y0
+	VMASKMOVPS   Y0, Y15, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func scaledSumAVX512(dst *float32, a float32, x *float32, y *float32, z *float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·scaledSumAVX512(SB), $0-48
+	MOVQ n+40(FP), CX
+	MOVQ dst+0(FP), DX
+	MOVQ x+16(FP), BX
+	MOVQ y+24(FP), SI
+	MOVQ z+32(FP), DI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (BX)(AX*4), Z0
+	VMOVUPS      (SI)(AX*4), Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVUPS      (DI)(AX*4), Z1
+	VADDPS       Z1, Z0, Z0
+	VBROADCASTSS a+8(FP), Z1
+	VMULPS       Z0, Z1, Z0
+	VMOVUPS      Z0, (DX)(AX*4)
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R8
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (R8), Z15, K1
+	VMOVUPS.Z    (BX)(AX*4), K1, Z0
+	VMOVUPS.Z    (SI)(AX*4), K1, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVUPS.Z    (DI)(AX*4), K1, Z1
+	VADDPS       Z1, Z0, Z0
+	VBROADCASTSS a+8(FP), Z1
+	VMULPS       Z0, Z1, Z0
+	VMOVUPS      Z0, K1, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func reciprocalAVX2(dst *float32, x *float32, a float32, y *float32, floor float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·reciprocalAVX2(SB), $0-48
+	MOVQ n+40(FP), CX
+	MOVQ dst+0(FP), DX
+	MOVQ x+8(FP), BX
+	MOVQ y+24(FP), SI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (BX)(AX*4), Y0
+	VMOVUPS      (SI)(AX*4), Y1
+	VBROADCASTSS a+16(FP), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	VBROADCASTSS floor+32(FP), Y1
+	VMAXPS       Y1, Y0, Y0
+	VBROADCASTSS constants<>+64(SB), Y1
+	VDIVPS       Y0, Y1, Y0
+	VMOVUPS      Y0, (DX)(AX*4)
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), DI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (DI), Y15, Y15
+	VMASKMOVPS   (BX)(AX*4), Y15, Y0
+	VMASKMOVPS   (SI)(AX*4), Y15, Y1
+	VBROADCASTSS a+16(FP), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	VBROADCASTSS floor+32(FP), Y1
+	VMAXPS       Y1, Y0, Y0
+	VBROADCASTSS constants<>+64(SB), Y1
+	VDIVPS       Y0, Y1, Y0
+	VMASKMOVPS   Y0, Y15, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func reciprocalAVX512(dst *float32, x *float32, a float32, y *float32, floor float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·reciprocalAVX512(SB), $0-48
+	MOVQ n+40(FP), CX
+	MOVQ dst+0(FP), DX
+	MOVQ x+8(FP), BX
+	MOVQ y+24(FP), SI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (BX)(AX*4), Z0
+	VMOVUPS      (SI)(AX*4), Z1
+	VBROADCASTSS a+16(FP), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	VBROADCASTSS floor+32(FP), Z1
+	VMAXPS       Z1, Z0, Z0
+	VBROADCASTSS constants<>+64(SB), Z1
+	VDIVPS       Z0, Z1, Z0
+	VMOVUPS      Z0, (DX)(AX*4)
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), DI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (DI), Z15, K1
+	VMOVUPS.Z    (BX)(AX*4), K1, Z0
+	VMOVUPS.Z    (SI)(AX*4), K1, Z1
+	VBROADCASTSS a+16(FP), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	VBROADCASTSS floor+32(FP), Z1
+	VMAXPS       Z1, Z0, Z0
+	VBROADCASTSS constants<>+64(SB), Z1
+	VDIVPS       Z0, Z1, Z0
+	VMOVUPS      Z0, K1, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func rationalWeightsAVX2(e *float32, a float32, b float32, n int)
+// Requires: AVX, AVX2
+TEXT ·rationalWeightsAVX2(SB), $0-24
+	MOVQ n+16(FP), CX
+	MOVQ e+0(FP), DX
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Y0
+	VBROADCASTSS b+12(FP), Y1
+	VADDPS       Y1, Y0, Y0
+	VBROADCASTSS a+8(FP), Y1
+	VDIVPS       Y0, Y1, Y0
+	VMOVUPS      Y0, (DX)(AX*4)
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), BX
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (BX), Y15, Y15
+	VMASKMOVPS   (DX)(AX*4), Y15, Y0
+	VBROADCASTSS b+12(FP), Y1
+	VADDPS       Y1, Y0, Y0
+	VBROADCASTSS a+8(FP), Y1
+	VDIVPS       Y0, Y1, Y0
+	VMASKMOVPS   Y0, Y15, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func rationalWeightsAVX512(e *float32, a float32, b float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·rationalWeightsAVX512(SB), $0-24
+	MOVQ n+16(FP), CX
+	MOVQ e+0(FP), DX
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Z0
+	VBROADCASTSS b+12(FP), Z1
+	VADDPS       Z1, Z0, Z0
+	VBROADCASTSS a+8(FP), Z1
+	VDIVPS       Z0, Z1, Z0
+	VMOVUPS      Z0, (DX)(AX*4)
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), BX
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (BX), Z15, K1
+	VMOVUPS.Z    (DX)(AX*4), K1, Z0
+	VBROADCASTSS b+12(FP), Z1
+	VADDPS       Z1, Z0, Z0
+	VBROADCASTSS a+8(FP), Z1
+	VDIVPS       Z0, Z1, Z0
+	VMOVUPS      Z0, K1, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func rootWeightsAVX2(e *float32, a float32, b float32, c float32, n int) (sum float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·rootWeightsAVX2(SB), $0-36
+	MOVQ   n+24(FP), CX
+	MOVQ   e+0(FP), DX
+	VXORPS Y14, Y14, Y14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Y0
+	VBROADCASTSS b+12(FP), Y1
+	VBROADCASTSS b+12(FP), Y2
+	VMULPS       Y2, Y1, Y1
+	VBROADCASTSS c+16(FP), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VSQRTPS      Y1, Y1
+	VBROADCASTSS b+12(FP), Y2
+	VADDPS       Y1, Y2, Y1
+	VBROADCASTSS a+8(FP), Y2
+	VDIVPS       Y1, Y2, Y1
+	VMOVUPS      Y1, (DX)(AX*4)
+	VFMADD231PS  Y0, Y1, Y14
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), BX
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (BX), Y15, Y15
+	VMASKMOVPS   (DX)(AX*4), Y15, Y0
+	VBROADCASTSS b+12(FP), Y1
+	VBROADCASTSS b+12(FP), Y2
+	VMULPS       Y2, Y1, Y1
+	VBROADCASTSS c+16(FP), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VSQRTPS      Y1, Y1
+	VBROADCASTSS b+12(FP), Y2
+	VADDPS       Y1, Y2, Y1
+	VBROADCASTSS a+8(FP), Y2
+	VDIVPS       Y1, Y2, Y1
+	VMASKMOVPS   Y1, Y15, (DX)(AX*4)
+	VFMADD231PS  Y0, Y1, Y14
+
+done:
+	VMOVAPS      Y14, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, sum+32(FP)
+	VZEROUPPER
+	RET
+
+// func rootWeightsAVX512(e *float32, a float32, b float32, c float32, n int) (sum float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·rootWeightsAVX512(SB), $0-36
+	MOVQ   n+24(FP), CX
+	MOVQ   e+0(FP), DX
+	VXORPS Z14, Z14, Z14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Z0
+	VBROADCASTSS b+12(FP), Z1
+	VBROADCASTSS b+12(FP), Z2
+	VMULPS       Z2, Z1, Z1
+	VBROADCASTSS c+16(FP), Z2
+	VFMADD231PS  Z2, Z0, Z1
+	VSQRTPS      Z1, Z1
+	VBROADCASTSS b+12(FP), Z2
+	VADDPS       Z1, Z2, Z1
+	VBROADCASTSS a+8(FP), Z2
+	VDIVPS       Z1, Z2, Z1
+	VMOVUPS      Z1, (DX)(AX*4)
+	VFMADD231PS  Z0, Z1, Z14
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), BX
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (BX), Z15, K1
+	VMOVUPS.Z    (DX)(AX*4), K1, Z0
+	VBROADCASTSS b+12(FP), Z1
+	VBROADCASTSS b+12(FP), Z2
+	VMULPS       Z2, Z1, Z1
+	VBROADCASTSS c+16(FP), Z2
+	VFMADD231PS  Z2, Z0, Z1
+	VSQRTPS      Z1, Z1
+	VBROADCASTSS b+12(FP), Z2
+	VADDPS       Z1, Z2, Z1
+	VBROADCASTSS a+8(FP), Z2
+	VDIVPS       Z1, Z2, Z1
+	VMOVUPS      Z1, K1, (DX)(AX*4)
+	VFMADD231PS  Z0, Z1, Z14
+
+done:
+	VMOVAPS       Z14, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, sum+32(FP)
+	VZEROUPPER
+	RET
+
+// func startResidualAVX2(r *float32, d *float32, q *float32, m *float32, n int) (dd float32, rr float32, rmr float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·startResidualAVX2(SB), $0-52
+	MOVQ   n+32(FP), CX
+	MOVQ   r+0(FP), DX
+	MOVQ   d+8(FP), BX
+	MOVQ   q+16(FP), SI
+	MOVQ   m+24(FP), DI
+	VXORPS Y12, Y12, Y12
+	VXORPS Y13, Y13, Y13
+	VXORPS Y14, Y14, Y14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS     (BX)(AX*4), Y0
+	VMOVUPS     (SI)(AX*4), Y1
+	VSUBPS      Y1, Y0, Y1
+	VMOVUPS     Y1, (DX)(AX*4)
+	VFMADD231PS Y0, Y0, Y12
+	VFMADD231PS Y1, Y1, Y13
+	VMOVUPS     (DI)(AX*4), Y0
+	VMULPS      Y1, Y0, Y0
+	VFMADD231PS Y1, Y0, Y14
+	ADDQ        $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R8
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (R8), Y15, Y15
+	VMASKMOVPS   (BX)(AX*4), Y15, Y0
+	VMASKMOVPS   (SI)(AX*4), Y15, Y1
+	VSUBPS       Y1, Y0, Y1
+	VMASKMOVPS   Y1, Y15, (DX)(AX*4)
+	VFMADD231PS  Y0, Y0, Y12
+	VFMADD231PS  Y1, Y1, Y13
+	VMASKMOVPS   (DI)(AX*4), Y15, Y0
+	VMULPS       Y1, Y0, Y0
+	VFMADD231PS  Y1, Y0, Y14
+
+done:
+	VMOVAPS      Y12, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, dd+40(FP)
+	VMOVAPS      Y13, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, rr+44(FP)
+	VMOVAPS      Y14, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, rmr+48(FP)
+	VZEROUPPER
+	RET
+
+// func startResidualAVX512(r *float32, d *float32, q *float32, m *float32, n int) (dd float32, rr float32, rmr float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·startResidualAVX512(SB), $0-52
+	MOVQ   n+32(FP), CX
+	MOVQ   r+0(FP), DX
+	MOVQ   d+8(FP), BX
+	MOVQ   q+16(FP), SI
+	MOVQ   m+24(FP), DI
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS     (BX)(AX*4), Z0
+	VMOVUPS     (SI)(AX*4), Z1
+	VSUBPS      Z1, Z0, Z1
+	VMOVUPS     Z1, (DX)(AX*4)
+	VFMADD231PS Z0, Z0, Z12
+	VFMADD231PS Z1, Z1, Z13
+	VMOVUPS     (DI)(AX*4), Z0
+	VMULPS      Z1, Z0, Z0
+	VFMADD231PS Z1, Z0, Z14
+	ADDQ        $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R8
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (R8), Z15, K1
+	VMOVUPS.Z    (BX)(AX*4), K1, Z0
+	VMOVUPS.Z    (SI)(AX*4), K1, Z1
+	VSUBPS       Z1, Z0, Z1
+	VMOVUPS      Z1, K1, (DX)(AX*4)
+	VFMADD231PS  Z0, Z0, Z12
+	VFMADD231PS  Z1, Z1, Z13
+	VMOVUPS.Z    (DI)(AX*4), K1, Z0
+	VMULPS       Z1, Z0, Z0
+	VFMADD231PS  Z1, Z0, Z14
+
+done:
+	VMOVAPS       Z12, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, dd+40(FP)
+	VMOVAPS       Z13, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, rr+44(FP)
+	VMOVAPS       Z14, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, rmr+48(FP)
+	VZEROUPPER
+	RET
+
+// func newDirectionAVX2(p *float32, m *float32, r *float32, beta float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·newDirectionAVX2(SB), $0-40
+	MOVQ n+32(FP), CX
+	MOVQ p+0(FP), DX
+	MOVQ m+8(FP), BX
+	MOVQ r+16(FP), SI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (BX)(AX*4), Y0
+	VMOVUPS      (SI)(AX*4), Y1
+	VMULPS       Y1, Y0, Y0
+	VMOVUPS      (DX)(AX*4), Y1
+	VBROADCASTSS beta+24(FP), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	VMOVUPS      Y0, (DX)(AX*4)
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), DI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (DI), Y15, Y15
+	VMASKMOVPS   (BX)(AX*4), Y15, Y0
+	VMASKMOVPS   (SI)(AX*4), Y15, Y1
+	VMULPS       Y1, Y0, Y0
+	VMASKMOVPS   (DX)(AX*4), Y15, Y1
+	VBROADCASTSS beta+24(FP), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	VMASKMOVPS   Y0, Y15, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func newDirectionAVX512(p *float32, m *float32, r *float32, beta float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·newDirectionAVX512(SB), $0-40
+	MOVQ n+32(FP), CX
+	MOVQ p+0(FP), DX
+	MOVQ m+8(FP), BX
+	MOVQ r+16(FP), SI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (BX)(AX*4), Z0
+	VMOVUPS      (SI)(AX*4), Z1
+	VMULPS       Z1, Z0, Z0
+	VMOVUPS      (DX)(AX*4), Z1
+	VBROADCASTSS beta+24(FP), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	VMOVUPS      Z0, (DX)(AX*4)
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), DI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (DI), Z15, K1
+	VMOVUPS.Z    (BX)(AX*4), K1, Z0
+	VMOVUPS.Z    (SI)(AX*4), K1, Z1
+	VMULPS       Z1, Z0, Z0
+	VMOVUPS.Z    (DX)(AX*4), K1, Z1
+	VBROADCASTSS beta+24(FP), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	VMOVUPS      Z0, K1, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func curvatureAVX2(p *float32, q *float32, s float32, h *float32, n int) (sum float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·curvatureAVX2(SB), $0-44
+	MOVQ   n+32(FP), CX
+	MOVQ   p+0(FP), DX
+	MOVQ   q+8(FP), BX
+	MOVQ   h+24(FP), SI
+	VXORPS Y14, Y14, Y14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Y0
+	VMOVUPS      (BX)(AX*4), Y1
+	VMOVUPS      (SI)(AX*4), Y2
+	VBROADCASTSS s+16(FP), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	VFMADD231PS  Y0, Y1, Y14
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), DI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (DI), Y15, Y15
+	VMASKMOVPS   (DX)(AX*4), Y15, Y0
+	VMASKMOVPS   (BX)(AX*4), Y15, Y1
+	VMASKMOVPS   (SI)(AX*4), Y15, Y2
+	VBROADCASTSS s+16(FP), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	VFMADD231PS  Y0, Y1, Y14
+
+done:
+	VMOVAPS      Y14, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, sum+40(FP)
+	VZEROUPPER
+	RET
+
+// func curvatureAVX512(p *float32, q *float32, s float32, h *float32, n int) (sum float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·curvatureAVX512(SB), $0-44
+	MOVQ   n+32(FP), CX
+	MOVQ   p+0(FP), DX
+	MOVQ   q+8(FP), BX
+	MOVQ   h+24(FP), SI
+	VXORPS Z14, Z14, Z14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Z0
+	VMOVUPS      (BX)(AX*4), Z1
+	VMOVUPS      (SI)(AX*4), Z2
+	VBROADCASTSS s+16(FP), Z3
+	VFMADD231PS  Z3, Z2, Z1
+	VFMADD231PS  Z0, Z1, Z14
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), DI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (DI), Z15, K1
+	VMOVUPS.Z    (DX)(AX*4), K1, Z0
+	VMOVUPS.Z    (BX)(AX*4), K1, Z1
+	VMOVUPS.Z    (SI)(AX*4), K1, Z2
+	VBROADCASTSS s+16(FP), Z3
+	VFMADD231PS  Z3, Z2, Z1
+	VFMADD231PS  Z0, Z1, Z14
+
+done:
+	VMOVAPS       Z14, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, sum+40(FP)
+	VZEROUPPER
+	RET
+
+// func advanceAVX2(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd float32, rr float32, rmr float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·advanceAVX2(SB), $0-92
+	MOVQ   n+72(FP), CX
+	MOVQ   x+0(FP), DX
+	MOVQ   d+8(FP), BX
+	MOVQ   r+16(FP), SI
+	MOVQ   p+32(FP), DI
+	MOVQ   q+40(FP), R8
+	MOVQ   h+56(FP), R9
+	MOVQ   m+64(FP), R10
+	VXORPS Y12, Y12, Y12
+	VXORPS Y13, Y13, Y13
+	VXORPS Y14, Y14, Y14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS      (DI)(AX*4), Y0
+	VMOVUPS      (R9)(AX*4), Y1
+	VBROADCASTSS s+48(FP), Y2
+	VMULPS       Y1, Y2, Y1
+	VMOVUPS      (BX)(AX*4), Y2
+	VBROADCASTSS alpha+24(FP), Y3
+	VFNMADD213PS Y2, Y1, Y3
+	VMOVUPS      (SI)(AX*4), Y4
+	VMOVUPS      (R8)(AX*4), Y5
+	VADDPS       Y1, Y5, Y1
+	VBROADCASTSS alpha+24(FP), Y5
+	VFNMADD231PS Y5, Y1, Y4
+	VMOVUPS      (DX)(AX*4), Y1
+	VBROADCASTSS alpha+24(FP), Y5
+	VFMADD231PS  Y5, Y0, Y1
+	VMOVUPS      Y1, (DX)(AX*4)
+	VMOVUPS      Y3, (BX)(AX*4)
+	VMOVUPS      Y4, (SI)(AX*4)
+	VADDPS       Y3, Y2, Y1
+	VFMADD231PS  Y0, Y1, Y12
+	VFMADD231PS  Y4, Y4, Y13
+	VMOVUPS      (R10)(AX*4), Y0
+	VMULPS       Y4, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R11
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (R11), Y15, Y15
+	VMASKMOVPS   (DI)(AX*4), Y15, Y0
+	VMASKMOVPS   (R9)(AX*4), Y15, Y1
+	VBROADCASTSS s+48(FP), Y2
+	VMULPS       Y1, Y2, Y1
+	VMASKMOVPS   (BX)(AX*4), Y15, Y2
+	VBROADCASTSS alpha+24(FP), Y3
+	VFNMADD213PS Y2, Y1, Y3
+	VMASKMOVPS   (SI)(AX*4), Y15, Y4
+	VMASKMOVPS   (R8)(AX*4), Y15, Y5
+	VADDPS       Y1, Y5, Y1
+	VBROADCASTSS alpha+24(FP), Y5
+	VFNMADD231PS Y5, Y1, Y4
+	VMASKMOVPS   (DX)(AX*4), Y15, Y1
+	VBROADCASTSS alpha+24(FP), Y5
+	VFMADD231PS  Y5, Y0, Y1
+	VMASKMOVPS   Y1, Y15, (DX)(AX*4)
+	VMASKMOVPS   Y3, Y15, (BX)(AX*4)
+	VMASKMOVPS   Y4, Y15, (SI)(AX*4)
+	VADDPS       Y3, Y2, Y1
+	VFMADD231PS  Y0, Y1, Y12
+	VFMADD231PS  Y4, Y4, Y13
+	VMASKMOVPS   (R10)(AX*4), Y15, Y0
+	VMULPS       Y4, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+
+done:
+	VMOVAPS      Y12, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, pd+80(FP)
+	VMOVAPS      Y13, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, rr+84(FP)
+	VMOVAPS      Y14, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, rmr+88(FP)
+	VZEROUPPER
+	RET
+
+// func advanceAVX512(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd float32, rr float32, rmr float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·advanceAVX512(SB), $0-92
+	MOVQ   n+72(FP), CX
+	MOVQ   x+0(FP), DX
+	MOVQ   d+8(FP), BX
+	MOVQ   r+16(FP), SI
+	MOVQ   p+32(FP), DI
+	MOVQ   q+40(FP), R8
+	MOVQ   h+56(FP), R9
+	MOVQ   m+64(FP), R10
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS      (DI)(AX*4), Z0
+	VMOVUPS      (R9)(AX*4), Z1
+	VBROADCASTSS s+48(FP), Z2
+	VMULPS       Z1, Z2, Z1
+	VMOVUPS      (BX)(AX*4), Z2
+	VBROADCASTSS alpha+24(FP), Z3
+	VFNMADD213PS Z2, Z1, Z3
+	VMOVUPS      (SI)(AX*4), Z4
+	VMOVUPS      (R8)(AX*4), Z5
+	VADDPS       Z1, Z5, Z1
+	VBROADCASTSS alpha+24(FP), Z5
+	VFNMADD231PS Z5, Z1, Z4
+	VMOVUPS      (DX)(AX*4), Z1
+	VBROADCASTSS alpha+24(FP), Z5
+	VFMADD231PS  Z5, Z0, Z1
+	VMOVUPS      Z1, (DX)(AX*4)
+	VMOVUPS      Z3, (BX)(AX*4)
+	VMOVUPS      Z4, (SI)(AX*4)
+	VADDPS       Z3, Z2, Z1
+	VFMADD231PS  Z0, Z1, Z12
+	VFMADD231PS  Z4, Z4, Z13
+	VMOVUPS      (R10)(AX*4), Z0
+	VMULPS       Z4, Z0, Z0
+	VFMADD231PS  Z4, Z0, Z14
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R11
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (R11), Z15, K1
+	VMOVUPS.Z    (DI)(AX*4), K1, Z0
+	VMOVUPS.Z    (R9)(AX*4), K1, Z1
+	VBROADCASTSS s+48(FP), Z2
+	VMULPS       Z1, Z2, Z1
+	VMOVUPS.Z    (BX)(AX*4), K1, Z2
+	VBROADCASTSS alpha+24(FP), Z3
+	VFNMADD213PS Z2, Z1, Z3
+	VMOVUPS.Z    (SI)(AX*4), K1, Z4
+	VMOVUPS.Z    (R8)(AX*4), K1, Z5
+	VADDPS       Z1, Z5, Z1
+	VBROADCASTSS alpha+24(FP), Z5
+	VFNMADD231PS Z5, Z1, Z4
+	VMOVUPS.Z    (DX)(AX*4), K1, Z1
+	VBROADCASTSS alpha+24(FP), Z5
+	VFMADD231PS  Z5, Z0, Z1
+	VMOVUPS      Z1, K1, (DX)(AX*4)
+	VMOVUPS      Z3, K1, (BX)(AX*4)
+	VMOVUPS      Z4, K1, (SI)(AX*4)
+	VADDPS       Z3, Z2, Z1
+	VFMADD231PS  Z0, Z1, Z12
+	VFMADD231PS  Z4, Z4, Z13
+	VMOVUPS.Z    (R10)(AX*4), K1, Z0
+	VMULPS       Z4, Z0, Z0
+	VFMADD231PS  Z4, Z0, Z14
+
+done:
+	VMOVAPS       Z12, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, pd+80(FP)
+	VMOVAPS       Z13, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, rr+84(FP)
+	VMOVAPS       Z14, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, rmr+88(FP)
+	VZEROUPPER
+	RET
+
+// func accumulateAVX2(x *float32, step *float32, n int) (ss float32, xx float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·accumulateAVX2(SB), $0-32
+	MOVQ   n+16(FP), CX
+	MOVQ   x+0(FP), DX
+	MOVQ   step+8(FP), BX
+	VXORPS Y13, Y13, Y13
+	VXORPS Y14, Y14, Y14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS     (BX)(AX*4), Y0
+	VMOVUPS     (DX)(AX*4), Y1
+	VADDPS      Y0, Y1, Y1
+	VMOVUPS     Y1, (DX)(AX*4)
+	VFMADD231PS Y0, Y0, Y13
+	VFMADD231PS Y1, Y1, Y14
+	ADDQ        $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), SI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (SI), Y15, Y15
+	VMASKMOVPS   (BX)(AX*4), Y15, Y0
+	VMASKMOVPS   (DX)(AX*4), Y15, Y1
+	VADDPS       Y0, Y1, Y1
+	VMASKMOVPS   Y1, Y15, (DX)(AX*4)
+	VFMADD231PS  Y0, Y0, Y13
+	VFMADD231PS  Y1, Y1, Y14
+
+done:
+	VMOVAPS      Y13, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, ss+24(FP)
+	VMOVAPS      Y14, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, xx+28(FP)
+	VZEROUPPER
+	RET
+
+// func accumulateAVX512(x *float32, step *float32, n int) (ss float32, xx float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·accumulateAVX512(SB), $0-32
+	MOVQ   n+16(FP), CX
+	MOVQ   x+0(FP), DX
+	MOVQ   step+8(FP), BX
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS     (BX)(AX*4), Z0
+	VMOVUPS     (DX)(AX*4), Z1
+	VADDPS      Z0, Z1, Z1
+	VMOVUPS     Z1, (DX)(AX*4)
+	VFMADD231PS Z0, Z0, Z13
+	VFMADD231PS Z1, Z1, Z14
+	ADDQ        $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), SI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (SI), Z15, K1
+	VMOVUPS.Z    (BX)(AX*4), K1, Z0
+	VMOVUPS.Z    (DX)(AX*4), K1, Z1
+	VADDPS       Z0, Z1, Z1
+	VMOVUPS      Z1, K1, (DX)(AX*4)
+	VFMADD231PS  Z0, Z0, Z13
+	VFMADD231PS  Z1, Z1, Z14
+
+done:
+	VMOVAPS       Z13, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, ss+24(FP)
+	VMOVAPS       Z14, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, xx+28(FP)
 	VZEROUPPER
 	RET
 

@@ -132,10 +132,98 @@ func haarCornersAVX512(left *float32, right *float32, carryLeft *float32, carryR
 	panic("unreachable")
 }
 
-func addPairAVX2(dst *float32, x *float32, y *float32, n int) {
+func addConstantAVX2(dst *float32, a float32, n int) {
 	panic("unreachable")
 }
 
-func addPairAVX512(dst *float32, x *float32, y *float32, n int) {
+func addConstantAVX512(dst *float32, a float32, n int) {
+	panic("unreachable")
+}
+
+func addPowerAVX2(re *float32, im *float32, a float32, xRe *float32, xIm *float32, n int) {
+	panic("unreachable")
+}
+
+func addPowerAVX512(re *float32, im *float32, a float32, xRe *float32, xIm *float32, n int) {
+	panic("unreachable")
+}
+
+func addScaledPairAVX2(dst *float32, a float32, x *float32, y *float32, n int) {
+	panic("unreachable")
+}
+
+func addScaledPairAVX512(dst *float32, a float32, x *float32, y *float32, n int) {
+	panic("unreachable")
+}
+
+func scaledSumAVX2(dst *float32, a float32, x *float32, y *float32, z *float32, n int) {
+	panic("unreachable")
+}
+
+func scaledSumAVX512(dst *float32, a float32, x *float32, y *float32, z *float32, n int) {
+	panic("unreachable")
+}
+
+func reciprocalAVX2(dst *float32, x *float32, a float32, y *float32, floor float32, n int) {
+	panic("unreachable")
+}
+
+func reciprocalAVX512(dst *float32, x *float32, a float32, y *float32, floor float32, n int) {
+	panic("unreachable")
+}
+
+func rationalWeightsAVX2(e *float32, a float32, b float32, n int) {
+	panic("unreachable")
+}
+
+func rationalWeightsAVX512(e *float32, a float32, b float32, n int) {
+	panic("unreachable")
+}
+
+func rootWeightsAVX2(e *float32, a float32, b float32, c float32, n int) (sum float32) {
+	panic("unreachable")
+}
+
+func rootWeightsAVX512(e *float32, a float32, b float32, c float32, n int) (sum float32) {
+	panic("unreachable")
+}
+
+func startResidualAVX2(r *float32, d *float32, q *float32, m *float32, n int) (dd, rr, rmr float32) {
+	panic("unreachable")
+}
+
+func startResidualAVX512(r *float32, d *float32, q *float32, m *float32, n int) (dd, rr, rmr float32) {
+	panic("unreachable")
+}
+
+func newDirectionAVX2(p *float32, m *float32, r *float32, beta float32, n int) {
+	panic("unreachable")
+}
+
+func newDirectionAVX512(p *float32, m *float32, r *float32, beta float32, n int) {
+	panic("unreachable")
+}
+
+func curvatureAVX2(p *float32, q *float32, s float32, h *float32, n int) (sum float32) {
+	panic("unreachable")
+}
+
+func curvatureAVX512(p *float32, q *float32, s float32, h *float32, n int) (sum float32) {
+	panic("unreachable")
+}
+
+func advanceAVX2(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32) {
+	panic("unreachable")
+}
+
+func advanceAVX512(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32) {
+	panic("unreachable")
+}
+
+func accumulateAVX2(x *float32, step *float32, n int) (ss, xx float32) {
+	panic("unreachable")
+}
+
+func accumulateAVX512(x *float32, step *float32, n int) (ss, xx float32) {
 	panic("unreachable")
 }

@@ -137,9 +137,25 @@ func haarCorners[T simd.Float](left, right, carryLeft, carryRight, alongX, along
 	}
 }
 
-// addPair adds x + y to dst.
-func addPair[T simd.Float](dst, x, y []T) {
+// addConstant adds a to each entry of dst.
+func addConstant[T simd.Float](dst []T, a T) {
 	for i := range dst {
-		dst[i] += x[i] + y[i]
+		dst[i] += a
+	}
+}
+
+// addPower adds a·|x|² to both re and im.
+func addPower[T simd.Float](re, im []T, a T, xRe, xIm []T) {
+	for i := range re {
+		c, d := xRe[i], xIm[i]
+		power := a * (c*c + d*d)
+		re[i], im[i] = re[i]+power, im[i]+power
+	}
+}
+
+// addScaledPair adds a·(x + y) to dst.
+func addScaledPair[T simd.Float](dst []T, a T, x, y []T) {
+	for i := range dst {
+		dst[i] += a * (x[i] + y[i])
 	}
 }

@@ -1,0 +1,125 @@
+// Package filter applies Σ Sᴴ·Fᴴ·diag(w)·F·S, summed over coils, where S is a coil's
+// sensitivity, F the DFT and w a real response. That is the normal operator of
+// every Fourier model, and most of the time of a reconstruction.
+//
+// It is a convolution, so the shifts that centre the DFT cancel and the
+// frequencies may stay scrambled: the response is put in that order once. Maps
+// and response are applied while a tile is in cache. A response that varies
+// along one axis only, as a mask of whole lines does, needs no transform along the other.
+package filter
+
+import (
+	"github.com/jointmri/jointmri/internal/parallel"
+	"github.com/jointmri/jointmri/internal/pool"
+	"github.com/jointmri/jointmri/internal/simd"
+	"github.com/jointmri/jointmri/internal/tile"
+)
+
+// Spec describes a Filter.
+type Spec[T simd.Float] struct {
+	Height, Width int
+	// GridHeight and GridWidth are the size of the DFT. The image is padded with zeros to it.
+	GridHeight, GridWidth int
+	// Responses are centred, and have the size of the grid.
+	Responses [][]T
+	// Coils gives the index of each coil's response.
+	Coils []int
+	// Maps is (set, coil, real or imaginary, y, x). Nil stands for one coil with a map of ones.
+	Maps []T
+}
+
+// Filter is safe for concurrent use.
+type Filter[T simd.Float] struct {
+	layout[T]
+	coils, sets int
+	maps        packed[T]
+	// first runs along the tiles of the layout. second runs across them, and is nil if not needed.
+	first, second *tile.Transform[T]
+	// weights holds each coil's response, as tiles of the last transform.
+	weights [][]T
+	runs    pool.Pool[run[T]]
+}
+
+// New returns the filter. It keeps no reference to the slices of the spec.
+func New[T simd.Float](spec Spec[T]) *Filter[T] {
+	f := &Filter[T]{coils: len(spec.Coils), sets: 1}
+	f.layout = layout[T]{length: spec.Height, count: spec.Width}
+	switch {
+	case spec.constantAlong(0, 1):
+		f.first = tile.NewTransform[T](spec.GridHeight)
+	case spec.constantAlong(1, 0):
+		f.layout = layout[T]{length: spec.Width, count: spec.Height, turned: true}
+		f.first = tile.NewTransform[T](spec.GridWidth)
+	default:
+		f.first, f.second = tile.NewTransform[T](spec.GridHeight), tile.NewTransform[T](spec.GridWidth)
+	}
+	f.natural = tile.Natural(f.length)
+
+	arranged := make([][]T, len(spec.Responses))
+	parallel.For(len(arranged), func(i int) { arranged[i] = f.arrange(spec.Responses[i], spec.GridWidth) })
+	for _, response := range spec.Coils {
+		f.weights = append(f.weights, arranged[response])
+	}
+	if spec.Maps != nil {
+		size := 2 * spec.Height * spec.Width
+		f.sets = len(spec.Maps) / size / f.coils
+		f.maps = f.newPacked(f.sets * f.coils)
+		parallel.For(f.sets*f.coils, func(i int) {
+			for t := range f.tiles() {
+				f.pack(f.maps.tile(i, t), tile.Split(spec.Maps[i*size:][:size]), t)
+			}
+		})
+	}
+	f.runs.New = f.newRun
+	return f
+}
+
+// constantAlong reports whether no response changes with a step of (dy, dx).
+func (s *Spec[T]) constantAlong(dy, dx int) bool {
+	for _, response := range s.Responses {
+		for y := dy; y < s.GridHeight; y++ {
+			for i := y*s.GridWidth + dx; i < (y+1)*s.GridWidth; i++ {
+				if response[i] != response[i-dy*s.GridWidth-dx] {
+					return false
+				}
+			}
+		}
+	}
+	return true
+}
+
+// arrange scrambles a response, and folds in the scale of the transforms.
+func (f *Filter[T]) arrange(response []T, width int) []T {
+	n := f.first.Len()
+	if f.second == nil {
+		weights, stride := simd.Make[T](n*tile.Lanes), width
+		if f.turned {
+			stride = 1
+		}
+		for i := range n {
+			row := weights[f.first.CentredRow(i)*tile.Lanes:][:tile.Lanes]
+			for l := range row {
+				row[l] = response[i*stride] / T(n)
+			}
+		}
+		return weights
+	}
+	weights, scale := simd.Make[T](tile.Count(n)*width*tile.Lanes), 1/T(n*width)
+	rows := tile.NewOrder(width, f.second.CentredRow)
+	for y := range n {
+		lane := f.first.CentredRow(y)
+		column := weights[lane/tile.Lanes*width*tile.Lanes+lane%tile.Lanes:]
+		for x, w := range response[y*width:][:width] {
+			column[rows.At(x)*tile.Lanes] = scale * w
+		}
+	}
+	return weights
+}
+
+// Apply filters x, which is (set, real or imaginary, y, x), into dst. It uses
+// all cores, and gives the same bits with any number of them.
+func (f *Filter[T]) Apply(dst, x []T) {
+	r := f.runs.Get()
+	r.apply(dst, x)
+	f.runs.Put(r)
+}

@@ -1,0 +1,202 @@
+package operator
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/jointmri/jointmri/fft"
+	"github.com/jointmri/jointmri/internal/filter"
+	"github.com/jointmri/jointmri/internal/pool"
+	"github.com/jointmri/jointmri/internal/simd"
+	"github.com/jointmri/jointmri/internal/tile"
+	"github.com/jointmri/jointmri/internal/vec"
+)
+
+// Fourier maps a complex image to samples of its centred, unitary DFT, on the
+// grid or off it. It is safe for concurrent use.
+type Fourier[T Float] struct {
+	height, width, samples int
+	// Exactly one of the two is set.
+	gridded   *griddedSamples[T]
+	scattered *fft.NonUniformPlan[T]
+
+	// The normal operator is a convolution. response gives its spectrum, on a
+	// grid that is padded for samples off the image's own.
+	gridHeight, gridWidth int
+	response              func() []T
+	normal                func() *filter.Filter[T]
+	images                pool.Pool[tile.Block[T]]
+}
+
+type griddedSamples[T Float] struct {
+	plan      *fft.Plan[T]
+	positions []int32
+}
+
+func newFourier[T Float](height, width, samples, gridHeight, gridWidth int) *Fourier[T] {
+	f := &Fourier[T]{height: height, width: width, samples: samples, gridHeight: gridHeight, gridWidth: gridWidth}
+	f.images.New = func() *tile.Block[T] { return new(tile.Split(simd.Make[T](2 * height * width))) }
+	f.normal = sync.OnceValue(func() *filter.Filter[T] { return newFilter([]*Fourier[T]{f}, nil) })
+	return f
+}
+
+// NewFourier samples the DFT of a height×width image where mask is true, in
+// row-major order. The zero frequency is at (height/2, width/2).
+func NewFourier[T Float](height, width int, mask []bool) (*Fourier[T], error) {
+	if err := checkImageSize(height, width); err != nil {
+		return nil, err
+	}
+	if len(mask) != height*width {
+		return nil, fmt.Errorf("operator: the mask has %d entries, not %d×%d", len(mask), height, width)
+	}
+	positions, n := make([]int32, len(mask)), 0
+	for i, measured := range mask {
+		positions[n] = int32(i)
+		if measured {
+			n++
+		}
+	}
+	if n == 0 {
+		return nil, errors.New("operator: the mask has no samples")
+	}
+	plan, err := fft.NewPlan[T]([]int{height, width})
+	if err != nil {
+		return nil, err
+	}
+	f := newFourier[T](height, width, n, height, width)
+	f.gridded = &griddedSamples[T]{plan, positions[:n]}
+	f.response = func() []T {
+		response := make([]T, height*width)
+		for _, at := range f.gridded.positions {
+			response[at] = 1
+		}
+		return response
+	}
+	return f, nil
+}
+
+// NewNonUniformFourier samples the transform of a height×width image at the
+// frequencies (ky[i], kx[i]), in cycles per field of view, to the accuracy of
+// [fft.NonUniformPlan]. Its Normal is a Toeplitz matrix, and runs on plain FFTs
+// of twice the size.
+func NewNonUniformFourier[T Float](height, width int, ky, kx []float64) (*Fourier[T], error) {
+	if err := checkImageSize(height, width); err != nil {
+		return nil, err
+	}
+	plan, err := fft.NewNonUniformPlan[T](height, width, ky, kx)
+	if err != nil {
+		return nil, err
+	}
+	f := newFourier[T](height, width, len(ky), tile.FastLength(2*height-1), tile.FastLength(2*width-1))
+	f.scattered = plan
+	response, err := f.toeplitzResponse(ky, kx)
+	f.response = func() []T { return response }
+	return f, err
+}
+
+// toeplitzResponse transforms the point spread function, which it takes over
+// the padded grid so that it covers every difference between two pixels.
+func (f *Fourier[T]) toeplitzResponse(ky, kx []float64) ([]T, error) {
+	n, size := f.samples, f.gridHeight*f.gridWidth
+	y, x, ones := make([]float64, n), make([]float64, n), make([]T, n)
+	for i := range n {
+		y[i], x[i] = ky[i]*float64(f.gridHeight)/float64(f.height), kx[i]*float64(f.gridWidth)/float64(f.width)
+		ones[i] = T(float64(size) / float64(f.height*f.width))
+	}
+	spread, err := fft.NewNonUniformPlan[T](f.gridHeight, f.gridWidth, y, x)
+	if err != nil {
+		return nil, err
+	}
+	plan, err := fft.NewPlan[T]([]int{f.gridHeight, f.gridWidth})
+	if err != nil {
+		return nil, err
+	}
+	re, im := simd.Make[T](size), simd.Make[T](size)
+	spread.Adjoint(re, im, ones, make([]T, n))
+	plan.Forward(re, im)
+	return re, nil
+}
+
+func newFilter[T Float](coils []*Fourier[T], maps []T) *filter.Filter[T] {
+	f := coils[0]
+	spec := filter.Spec[T]{Height: f.height, Width: f.width, GridHeight: f.gridHeight, GridWidth: f.gridWidth, Maps: maps}
+	index := map[*Fourier[T]]int{}
+	for _, coil := range coils {
+		if _, seen := index[coil]; !seen {
+			index[coil] = len(spec.Responses)
+			spec.Responses = append(spec.Responses, coil.response())
+		}
+		spec.Coils = append(spec.Coils, index[coil])
+	}
+	return filter.New(spec)
+}
+
+// Dims returns twice the number of samples, and twice that of pixels.
+func (f *Fourier[T]) Dims() (rows, cols int) { return 2 * f.samples, 2 * f.height * f.width }
+
+// Apply sets dst to the samples of the image x.
+func (f *Fourier[T]) Apply(dst, x []T) {
+	checkLengths(f, dst, x)
+	image := f.images.Get()
+	image.Set(tile.Split(x))
+	f.sample(tile.Split(dst), *image)
+	f.images.Put(image)
+}
+
+// sample overwrites the image.
+func (f *Fourier[T]) sample(dst, image tile.Block[T]) {
+	if f.scattered != nil {
+		f.scattered.Forward(dst.Re, dst.Im, image.Re, image.Im)
+		return
+	}
+	f.gridded.plan.Forward(image.Re, image.Im)
+	for i, at := range f.gridded.positions {
+		dst.Re[i], dst.Im[i] = image.Re[at], image.Im[at]
+	}
+}
+
+// Adjoint sets dst to the zero-filled image of the samples y.
+func (f *Fourier[T]) Adjoint(dst, y []T) {
+	checkLengths(f, y, dst)
+	f.zeroFill(tile.Split(dst), tile.Split(y))
+}
+
+func (f *Fourier[T]) zeroFill(image, samples tile.Block[T]) {
+	if f.scattered != nil {
+		f.scattered.Adjoint(image.Re, image.Im, samples.Re, samples.Im)
+		return
+	}
+	image.Clear()
+	for i, at := range f.gridded.positions {
+		image.Re[at], image.Im[at] = samples.Re[i], samples.Im[i]
+	}
+	f.gridded.plan.Inverse(image.Re, image.Im)
+}
+
+// Normal sets dst = AᵀA·x in one fused pass.
+func (f *Fourier[T]) Normal(dst, x []T) {
+	checkNormalLengths(f, dst, x)
+	f.normal().Apply(dst, x)
+}
+
+// AddNormalDiagonal adds the diagonal of the normal matrix, which is constant, to dst.
+func (f *Fourier[T]) AddNormalDiagonal(dst, weights []T) {
+	checkNormalLengths(f, dst, dst)
+	vec.AddConstant(dst, f.gain(weights))
+}
+
+// gain is the diagonal of the weighted normal matrix, where the two parts of a sample have equal weights.
+func (f *Fourier[T]) gain(weights []T) T {
+	sum := float64(2 * f.samples)
+	if weights != nil {
+		sum = 0
+		for _, w := range weights[:2*f.samples] {
+			sum += float64(w)
+		}
+	}
+	return T(sum / float64(2*f.height*f.width))
+}
+
+// Concurrent returns true.
+func (f *Fourier[T]) Concurrent() bool { return true }
