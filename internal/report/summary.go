@@ -1,0 +1,56 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/jointmri/jointmri/kspace"
+	"github.com/jointmri/jointmri/recon/mri"
+)
+
+type parameter struct{ Name, Value string }
+
+func parameters(scan *kspace.Scan, s mri.Summary) []parameter {
+	noiseSource := "the data"
+	if s.Sampling.NoiseScan {
+		noiseSource = "the noise scan"
+	}
+	return []parameter{
+		{"Model", fmt.Sprintf("%v: %s", s.Model, s.ModelReason)},
+		{"Method, transform, combination", fmt.Sprintf("%v, %v, %v", s.Method, s.Transform, s.Combine)},
+		{"Grid", fmt.Sprintf("%d×%d", scan.Height, scan.Width)},
+		{"Coils, after compression, sets of maps", fmt.Sprintf("%d, %d, %d", scan.Coils, s.VirtualCoils, s.MapSets)},
+		{"Calibration region", fmt.Sprintf("%d×%d", s.Sampling.CalibrationHeight, s.Sampling.CalibrationWidth)},
+		{"Noise standard deviation", fmt.Sprintf("%.4g, from %s", s.Sampling.NoiseStd, noiseSource)},
+		{"Signal level", fmt.Sprintf("%.4g", s.SignalLevel)},
+		{"σ² of the data term", fmt.Sprintf("%.4g", s.NoiseVariance)},
+		{"r, β, ϑ", fmt.Sprintf("%.4g, %.4g, %.4g", s.R, s.Beta, s.Vartheta)},
+		{"Strength", fmt.Sprintf("%.4g", s.Strength)},
+		{"Iterations", fmt.Sprintf("%d of at most %d, with tolerance %.3g", s.Iterations, s.MaxIterations, s.Tolerance)},
+		{"CG steps", fmt.Sprint(s.CGSteps)},
+	}
+}
+
+// chart is the objective's history, in the page's 300×200 frame.
+type chart struct {
+	Points, High, Low string
+	Iterations        int
+}
+
+// newChart returns nil unless there is a line to draw.
+func newChart(objective []float64) *chart {
+	if len(objective) < 2 {
+		return nil
+	}
+	low, high := slices.Min(objective), slices.Max(objective)
+	var points strings.Builder
+	for i, value := range objective {
+		drop := 0.0
+		if high > low {
+			drop = (high - value) / (high - low)
+		}
+		fmt.Fprintf(&points, "%.1f,%.1f ", 300*float64(i)/float64(len(objective)-1), 200*drop)
+	}
+	return &chart{points.String(), fmt.Sprintf("%.5g", high), fmt.Sprintf("%.5g", low), len(objective)}
+}
