@@ -1,0 +1,189 @@
+package dicom
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/jointmri/jointmri/internal/inflate"
+	"github.com/jointmri/jointmri/internal/ljpeg"
+	"github.com/jointmri/jointmri/internal/sample"
+)
+
+// frameDecoder turns a file's frames into pixels. It keeps its buffers from file to file.
+type frameDecoder struct {
+	format
+	raw     []byte
+	samples []uint32 // (y, x, channel)
+}
+
+// decode reads each frame of f into the pixels that dst gives for it.
+func (d *frameDecoder) decode(f *file, dst [][]float32) (err error) {
+	if d.format, err = f.format(); err != nil {
+		return err
+	}
+	if d.frames != len(dst) || d.height*d.width != len(dst[0]) {
+		return errChanged
+	}
+	d.raw = slices.Grow(d.raw[:0], d.frameBytes())[:d.frameBytes()]
+	d.samples = slices.Grow(d.samples[:0], d.frameSamples())[:d.frameSamples()]
+	var compressed [][]byte
+	if f.isEncapsulated() {
+		if compressed, err = f.readFragments(d.frames); err != nil {
+			return err
+		}
+	} else if f.order == binary.BigEndian && d.allocated == 8 && string(f.pixels.vr[:]) == "OW" {
+		if err := f.swapPixelBytes(); err != nil {
+			return err
+		}
+	}
+	for i, pixels := range dst {
+		slope, intercept, err := f.rescale(i)
+		if err != nil {
+			return err
+		}
+		switch {
+		case compressed == nil:
+			err = d.readNative(f)
+		case f.top[tagTransferSyntax] == runLength:
+			err = d.expandRuns(compressed[i])
+		default:
+			err = ljpeg.Decode(ljpeg.Image{Height: d.height, Width: d.width, Channels: d.channels, Samples: d.samples}, compressed[i])
+		}
+		if err != nil {
+			return err
+		}
+		if d.float != 0 {
+			d.float.DecodeScaled(pixels, d.raw, f.order, slope, intercept)
+		} else {
+			d.convert(pixels, slope, intercept)
+		}
+	}
+	return nil
+}
+
+func (f *file) rescale(frame int) (slope, intercept float64, err error) {
+	text := cmp.Or(f.value(frame, tagSlope), "1") + `\` + cmp.Or(f.value(frame, tagIntercept), "0")
+	v := decimals(text, 2)
+	if v == nil || v[0] == 0 {
+		return 0, 0, fmt.Errorf("the DICOM rescale slope %q and intercept %q are not usable", f.value(frame, tagSlope), f.value(frame, tagIntercept))
+	}
+	return v[0], v[1], nil
+}
+
+// swapPixelBytes undoes the storing of two 8-bit pixels as one big-endian word.
+func (f *file) swapPixelBytes() error {
+	raw, err := f.bytes(f.pixels.length)
+	for pair := range slices.Chunk(raw, 2) {
+		slices.Reverse(pair)
+	}
+	f.r.Reset(bytes.NewReader(raw))
+	return err
+}
+
+func (d *frameDecoder) readNative(f *file) error {
+	if err := f.read(d.raw); err != nil || d.float != 0 {
+		return err
+	}
+	pixels := d.height * d.width
+	for i := range d.samples {
+		at := i
+		if d.planar && d.channels > 1 {
+			at = i%d.channels*pixels + i/d.channels
+		}
+		switch d.allocated {
+		case 8:
+			d.samples[i] = uint32(d.raw[at])
+		case 16:
+			d.samples[i] = uint32(f.order.Uint16(d.raw[2*at:]))
+		default:
+			d.samples[i] = f.order.Uint32(d.raw[4*at:])
+		}
+	}
+	return nil
+}
+
+// readFragments returns the compressed bytes of each frame.
+func (f *file) readFragments(count int) (frames [][]byte, err error) {
+	isJPEG, isOffsetTable := f.top[tagTransferSyntax] != runLength, true
+	err = f.each(f.pixels, tagSequenceEnd, func(item element) error {
+		if item.tag != tagItem || len(frames) > count {
+			return errCut
+		}
+		fragment, err := f.bytes(item.length)
+		switch {
+		case isOffsetTable:
+			isOffsetTable = false
+		case len(frames) > 0 && (isJPEG && !ljpeg.Starts(fragment) || !isJPEG && count == 1):
+			frames[len(frames)-1] = append(frames[len(frames)-1], fragment...)
+		default:
+			frames = append(frames, fragment)
+		}
+		return err
+	})
+	if err == nil && len(frames) != count {
+		err = fmt.Errorf("%w: it has %d compressed frames, not %d", errCut, len(frames), count)
+	}
+	return frames, err
+}
+
+// expandRuns decodes RLE, which has a segment for each byte of each channel, high bytes first.
+func (d *frameDecoder) expandRuns(data []byte) error {
+	var header struct {
+		Count   uint32
+		Offsets [15]uint32
+	}
+	perChannel := d.allocated / 8
+	start, err := binary.Decode(data, binary.LittleEndian, &header)
+	if err != nil || int(header.Count) != d.channels*perChannel {
+		return fmt.Errorf("%w: its RLE header does not fit its pixels", errCut)
+	}
+	clear(d.samples)
+	segment := d.raw[:d.height*d.width]
+	for s := range int(header.Count) {
+		from, to := int(header.Offsets[s]), len(data)
+		if s+1 < int(header.Count) {
+			to = int(header.Offsets[s+1])
+		}
+		if from < start || from > to || to > len(data) {
+			return fmt.Errorf("%w: an RLE segment lies outside its frame", errCut)
+		}
+		if _, err := io.ReadFull(inflate.PackBits(bytes.NewReader(data[from:to])), segment); err != nil {
+			return fmt.Errorf("%w: an RLE segment is too short", errCut)
+		}
+		channel := d.samples[s/perChannel:]
+		for i, b := range segment {
+			channel[i*d.channels] = channel[i*d.channels]<<8 | uint32(b)
+		}
+	}
+	return nil
+}
+
+// convert drops the bits that are not part of the samples, and applies their sign and scale.
+func (d *frameDecoder) convert(dst []float32, slope, intercept float64) {
+	above, below := uint(31-d.highBit), uint(32-d.stored)
+	if d.inverted {
+		largest := int64(1)<<d.stored - 1
+		if d.signed {
+			largest /= 2
+		}
+		slope, intercept = -slope, intercept+slope*float64(largest)
+	}
+	value := func(i int) float32 {
+		word := d.samples[i] << above
+		if d.signed {
+			return float32(slope*float64(int32(word)>>below) + intercept)
+		}
+		return float32(slope*float64(word>>below) + intercept)
+	}
+	for i := range dst {
+		if d.channels == 1 {
+			dst[i] = value(i)
+		} else {
+			dst[i] = sample.Luminance(value(3*i), value(3*i+1), value(3*i+2))
+		}
+	}
+}

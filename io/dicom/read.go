@@ -1,0 +1,58 @@
+// Package dicom reads the images in DICOM files and series, and writes MR series.
+//
+// It reads only what places and scales pixels, and nothing that identifies a patient.
+package dicom
+
+import (
+	"errors"
+	"io"
+
+	"github.com/jointmri/jointmri/internal/sample"
+	"github.com/jointmri/jointmri/io/array"
+)
+
+var errChanged = errors.New("the DICOM file changed while it was being read")
+
+// Read reads one file, with its rescaling applied and MONOCHROME1 inverted. The
+// frames of a multi-frame file become slices, or frames where they share a position.
+func Read(r io.ReaderAt, size int64) (*array.Volume, error) {
+	f, err := parse(io.NewSectionReader(r, 0, size), size)
+	if err != nil {
+		return nil, err
+	}
+	p, err := f.format()
+	if err != nil {
+		return nil, err
+	}
+	v, dst, err := arrange(f.planes(0, p.frames)).allocate([]format{p})
+	if err != nil {
+		return nil, err
+	}
+	if err := new(frameDecoder).decode(f, dst[0]); err != nil {
+		return nil, err
+	}
+	return v, nil
+}
+
+// allocate returns the volume for files of these formats, and the pixels in it of each frame of each file.
+func (a arrangement) allocate(formats []format) (*array.Volume, [][][]float32, error) {
+	v := &array.Volume{
+		Frames: len(a.stacks[0]), Slices: len(a.stacks), Height: formats[0].height, Width: formats[0].width, Geometry: a.geometry,
+	}
+	n, err := sample.Count(*v)
+	if err != nil {
+		return nil, nil, err
+	}
+	v.Pixels = make([]float32, n)
+	dst := make([][][]float32, len(formats))
+	for i, p := range formats {
+		dst[i] = make([][]float32, p.frames)
+	}
+	area := v.Height * v.Width
+	for slice, stack := range a.stacks {
+		for frame, p := range stack {
+			dst[p.file][p.frame] = v.Pixels[(frame*v.Slices+slice)*area:][:area]
+		}
+	}
+	return v, dst, nil
+}

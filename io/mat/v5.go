@@ -1,0 +1,227 @@
+package mat
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/jointmri/jointmri/internal/inflate"
+	"github.com/jointmri/jointmri/internal/limit"
+	"github.com/jointmri/jointmri/io/array"
+)
+
+// The classes of a version 5 array. Those from double to uint64 are numeric.
+const (
+	classCell   = 1
+	classStruct = 2
+	classChar   = 4
+	classSparse = 5
+	classDouble = 6
+	classSingle = 7
+	classUint64 = 15
+	classOpaque = 17
+
+	flagComplex = 1 << 11
+)
+
+const mostNameBytes = 4096
+
+// matrix is the start of a variable or field.
+type matrix struct {
+	name  string
+	flags uint32
+	shape []int
+	rest  *elements
+}
+
+func (m *matrix) class() uint32 { return m.flags & 0xff }
+
+func (c *contents) addVersion5(r io.ReaderAt, size int64, order binary.ByteOrder) error {
+	file := &elements{r, order, headerSize, size}
+	var structBytes int64
+	for file.at < file.end {
+		e, err := file.next()
+		if err != nil {
+			return err
+		}
+		holder, stored := file, e.length
+		var stream *inflate.Reader
+		if e.kind == miCompressed {
+			if stream, e, err = expand(file, e); err != nil {
+				return err
+			}
+			holder = &elements{r: stream, order: order}
+		}
+		m, err := c.readMatrix(holder, e)
+		if err != nil {
+			return err
+		}
+		if m.name == "" {
+			continue // MATLAB's private data for objects
+		}
+		// Listing a struct inflates all of it, so structs share one allowance.
+		isStruct := m.class() == classStruct && m.isScalar()
+		if isStruct {
+			structBytes += e.length
+			err = checkGrowth(structBytes, size)
+		}
+		if err == nil {
+			err = c.addMatrix(m, stored, 0)
+		}
+		if err == nil && isStruct && stream != nil {
+			err = stream.Verify()
+		}
+		if err != nil {
+			return fmt.Errorf("variable %s: %w", printable(m.name), err)
+		}
+		if stream != nil {
+			stream.Reset()
+		}
+	}
+	return nil
+}
+
+func checkGrowth(expanded, stored int64) error {
+	if err := inflate.CheckGrowth(expanded, stored); err != nil {
+		return fmt.Errorf("%w; if the file is sound, save it without compression: save('-v6', 'FILE.mat', 'VARIABLE')", err)
+	}
+	return nil
+}
+
+// expand returns the stream in a compressed element, and the one element that it holds.
+func expand(file *elements, e element) (*inflate.Reader, element, error) {
+	stored := io.NewSectionReader(file.r, e.offset, e.length)
+	const mostBytes = tagSize + 1<<32
+	inner, err := (&elements{inflate.NewReader(inflate.Zlib, stored, mostBytes), file.order, 0, mostBytes}).next()
+	if err != nil {
+		return nil, inner, err
+	}
+	return inflate.NewReader(inflate.Zlib, stored, inner.offset+inner.length), inner, inflate.CheckDeflated(inner.length, e.length)
+}
+
+func (c *contents) readMatrix(holder *elements, e element) (*matrix, error) {
+	if err := c.visit(); err != nil {
+		return nil, err
+	}
+	if e.kind != miMatrix {
+		return nil, errDamaged
+	}
+	if e.length == 0 {
+		return &matrix{flags: classDouble, shape: []int{0, 0}}, nil
+	}
+	m := &matrix{rest: holder.inside(e)}
+	flags, err := m.rest.bytes(8)
+	if err != nil {
+		return nil, err
+	}
+	if len(flags) < 4 {
+		return nil, errDamaged
+	}
+	if m.flags = holder.order.Uint32(flags); m.class() != classOpaque {
+		lengths, err := m.rest.bytes(mostNameBytes)
+		if err != nil {
+			return nil, err
+		}
+		if len(lengths) == 0 || len(lengths)%4 != 0 {
+			return nil, errDamaged
+		}
+		for length := range slices.Chunk(lengths, 4) {
+			m.shape = append(m.shape, int(int32(holder.order.Uint32(length))))
+		}
+	}
+	name, err := m.rest.bytes(mostNameBytes)
+	m.name = string(name)
+	return m, err
+}
+
+func (m *matrix) isScalar() bool {
+	return !slices.ContainsFunc(m.shape, func(n int) bool { return n != 1 })
+}
+
+// addMatrix lists m, which is part of a variable that takes stored bytes in the file.
+func (c *contents) addMatrix(m *matrix, stored int64, depth int) error {
+	switch class := m.class(); {
+	case slices.Contains(m.shape, 0):
+		c.skip(m.name, "empty")
+	case class >= classDouble && class <= classUint64:
+		return c.addNumeric(m, stored)
+	case class == classStruct && !m.isScalar():
+		c.skip(m.name, "struct array")
+	case class == classStruct && depth == mostDepth:
+		c.skip(m.name, "struct nested too deeply")
+	case class == classStruct:
+		return c.addFields(m, stored, depth+1)
+	case class == classCell:
+		c.skip(m.name, "cell array")
+	case class == classChar:
+		c.skip(m.name, "text")
+	case class == classSparse:
+		c.skip(m.name, "sparse matrix")
+	default:
+		c.skip(m.name, "object")
+	}
+	return nil
+}
+
+func (c *contents) addFields(m *matrix, stored int64, depth int) error {
+	raw, err := m.rest.bytes(4)
+	if err != nil {
+		return err
+	}
+	if len(raw) != 4 {
+		return errDamaged
+	}
+	width := int(m.rest.order.Uint32(raw))
+	names, err := m.rest.bytes(64 * mostVariables)
+	if err != nil || len(names) == 0 {
+		return err
+	}
+	if width == 0 || width > mostNameBytes || len(names)%width != 0 {
+		return errDamaged
+	}
+	for padded := range slices.Chunk(names, width) {
+		e, err := m.rest.next()
+		if err != nil {
+			return err
+		}
+		field, err := c.readMatrix(m.rest, e)
+		if err != nil {
+			return err
+		}
+		name, _, _ := bytes.Cut(padded, []byte{0})
+		if field.name = m.name + "." + string(name); len(field.name) > mostNameBytes {
+			return errDamaged
+		}
+		if err := c.addMatrix(field, stored, depth); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *contents) addNumeric(m *matrix, stored int64) error {
+	count, err := limit.StoredElements(m.shape...)
+	if err != nil {
+		return err
+	}
+	v := &variable{header: array.Header{Name: m.name, Shape: m.shape, ColumnMajor: true}, count: count, rest: m.rest}
+	switch isComplex, isInteger := m.flags&flagComplex != 0, m.class() > classSingle; {
+	case isComplex && isInteger:
+		v.header.Kind = array.ComplexInteger
+	case isComplex:
+		v.header.Kind = array.Complex
+	case isInteger:
+		v.header.Kind = array.Integer
+	}
+	const bytesInMemory = 8
+	if err := checkGrowth(max(bytesInMemory*count, m.rest.end-m.rest.at), stored); err != nil {
+		return err
+	}
+	if v.real, err = v.nextPart(); err != nil {
+		return err
+	}
+	c.arrays = append(c.arrays, v)
+	return nil
+}
