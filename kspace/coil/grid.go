@@ -1,0 +1,172 @@
+package coil
+
+import (
+	"math"
+
+	"github.com/jointmri/jointmri/internal/hermitian"
+	"github.com/jointmri/jointmri/internal/parallel"
+	"github.com/jointmri/jointmri/internal/simd"
+	"github.com/jointmri/jointmri/internal/vec"
+)
+
+// gridSide is twice the resolution of the calibration data, which linear interpolation needs.
+const gridSide = 2 * largestSide
+
+// axis spreads nodes evenly from the first pixel to the last. It is not periodic,
+// because sensitivities jump at the border where the object wraps.
+type axis struct{ pixels, nodes int }
+
+// waves returns exp(2πi·k·position) at the nodes, in a row for each of count frequencies k from first.
+func (a axis) waves(first, count int) hermitian.Matrix {
+	m := hermitian.NewMatrix(count, a.nodes)
+	for node := range a.nodes {
+		pixel := float64(node*(a.pixels-1)) / float64(max(a.nodes-1, 1))
+		angle := 2 * math.Pi * (pixel - float64(a.pixels/2)) / float64(a.pixels)
+		stepIm, stepRe := math.Sincos(angle)
+		im, re := math.Sincos(angle * float64(first))
+		for k, wave := 0, complex(re, im); k < count; k, wave = k+1, wave*complex(stepRe, stepIm) {
+			m.Set(k, node, wave)
+		}
+	}
+	return m
+}
+
+// locate returns the nodes on either side of a pixel, and how far it is towards the second.
+func (a axis) locate(pixel int) (before, after int, part float32) {
+	span := max(a.pixels-1, 1)
+	before = pixel * (a.nodes - 1) / span
+	return before, min(before+1, a.nodes-1), float32(pixel*(a.nodes-1)%span) / float32(span)
+}
+
+// grid is the coarse grid on which smooth functions are computed.
+type grid struct{ y, x axis }
+
+func newGrid(height, width int) grid {
+	return grid{axis{height, min(height, gridSide)}, axis{width, min(width, gridSide)}}
+}
+
+// field holds a vector over the channels at each node of a grid.
+type field struct {
+	grid
+	channels int
+	values   hermitian.Matrix // a row for each (y, channel)
+}
+
+func (g grid) newField(channels int) field {
+	return field{g, channels, hermitian.NewMatrix(g.y.nodes*channels, g.x.nodes)}
+}
+
+func (f field) row(y, channel int) (re, im []float32) { return f.values.Row(y*f.channels + channel) }
+
+func (f field) at(y, x, channel int) complex128 { return f.values.At(y*f.channels+channel, x) }
+
+// addRow adds weight times row i of m to (re, im).
+func addRow(re, im []float32, weight complex128, m hermitian.Matrix, i int) {
+	rowRe, rowIm := m.Row(i)
+	vec.ComplexAddScaled(re, im, float32(real(weight)), float32(imag(weight)), rowRe, rowIm)
+}
+
+// lowResolution returns the images of the samples of a region, under a cosine window.
+func (g grid) lowResolution(centre hermitian.Matrix, channels int, region Region) field {
+	window := func(first, count int) []float64 {
+		reach := float64(max(-first, first+count-1)) + 0.5
+		w := make([]float64, count)
+		for i := range w {
+			w[i] = math.Cos(math.Pi / 2 * float64(first+i) / reach)
+		}
+		return w
+	}
+	top, left := region.Top-g.y.pixels/2, region.Left-g.x.pixels/2
+	wavesY, wavesX := g.y.waves(top, region.Height), g.x.waves(left, region.Width)
+	windowY, windowX := window(top, region.Height), window(left, region.Width)
+	low := g.newField(channels)
+	parallel.For(channels, func(c int) {
+		lines := hermitian.NewMatrix(region.Height, g.x.nodes)
+		for ky, wy := range windowY {
+			re, im := lines.Row(ky)
+			for kx, wx := range windowX {
+				addRow(re, im, centre.At(c, ky*region.Width+kx)*complex(wy*wx, 0), wavesX, kx)
+			}
+		}
+		for y := range g.y.nodes {
+			re, im := low.row(y, c)
+			for ky := range region.Height {
+				addRow(re, im, wavesY.At(ky, y), lines, ky)
+			}
+		}
+	})
+	return low
+}
+
+// tiny keeps a division by a norm finite.
+const tiny = 1e-30
+
+// enlarge interpolates a field to full-size planes, and scales each pixel's vector to the
+// norm given at the nodes, (y, x), or to one if norms is nil.
+func (g grid) enlarge(dst []float32, f field, norms []float32) {
+	height, width, planes := g.y.pixels, g.x.pixels, 2*f.channels
+	before, after, part := make([]int, width), make([]int, width), make([]float32, width)
+	for x := range width {
+		before[x], after[x], part[x] = g.x.locate(x)
+	}
+	// widen interpolates a row of nodes along x: every plane, and then the norm.
+	widen := func(wide []float32, node int) {
+		for p := range planes + 1 {
+			out := wide[p*width:][:width]
+			var in []float32
+			switch {
+			case p < planes:
+				re, im := f.row(node, p/2)
+				in = [2][]float32{re, im}[p%2]
+			case norms != nil:
+				in = norms[node*g.x.nodes:]
+			default:
+				for x := range out {
+					out[x] = 1
+				}
+				continue
+			}
+			for x := range out {
+				a := in[before[x]]
+				out[x] = a + part[x]*(in[after[x]]-a)
+			}
+		}
+	}
+	const band = 32 // rows that share scratch space
+	size := (planes + 1) * width
+	workers := parallel.Workers()
+	scratch := make([][]float32, workers)
+	parallel.ForWorkers(workers, (height+band-1)/band, func(worker, b int) {
+		if scratch[worker] == nil {
+			scratch[worker] = simd.Make[float32](3*size + width)
+		}
+		s := scratch[worker]
+		upper, lower, line, gain := s[:size], s[size:2*size], s[2*size:3*size], s[3*size:]
+		upperNode, lowerNode := -1, -1
+		for y := b * band; y < min((b+1)*band, height); y++ {
+			above, below, t := g.y.locate(y)
+			if above != upperNode {
+				if above == lowerNode {
+					upper, lower = lower, upper
+				} else {
+					widen(upper, above)
+				}
+				widen(lower, below)
+				upperNode, lowerNode = above, below
+			}
+			vec.Scale(line, 1-t, upper)
+			vec.AddScaled(line, line, t, lower)
+			clear(gain)
+			for p := 0; p < planes; p += 2 {
+				vec.AddSquares(gain, line[p*width:], line[(p+1)*width:])
+			}
+			vec.Root(gain, gain)
+			for x, norm := range line[planes*width:] {
+				gain[x] = norm / (gain[x] + tiny)
+			}
+			for p := range planes {
+				vec.Mul(dst[(p*height+y)*width:][:width], line[p*width:], gain)
+			}
+		}
+	})
+}
