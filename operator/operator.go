@@ -40,6 +40,18 @@ type WeightedNormaler[T Float] interface {
 	AddWeightedNormal(dst, x, weights []T)
 }
 
+// PairedNormaler is an Operator whose row k forms a pair with row Pairs()+k, for
+// each k < Pairs(), and that has a fused form of the prior's term in which each
+// pair has a symmetric 2×2 weight.
+type PairedNormaler[T Float] interface {
+	Operator[T]
+	// Pairs returns the number of pairs.
+	Pairs() int
+	// AddPairedNormal is like AddWeightedNormal, but the weights of the rows
+	// are followed by the off-diagonal weight of each pair.
+	AddPairedNormal(dst, x, weights []T)
+}
+
 // Diagonaler is an Operator that knows the diagonal of its normal matrix, from
 // which solvers build a preconditioner.
 type Diagonaler[T Float] interface {

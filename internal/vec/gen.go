@@ -335,19 +335,19 @@ func ScaledSum[T simd.Float](dst []T, a T, x []T, y []T, z []T) {
 	}
 }
 
-// Reciprocal sets dst = 1/max(x + a·y, floor).
-func Reciprocal[T simd.Float](dst []T, x []T, a T, y []T, floor T) {
+// Reciprocal sets dst = 1/max(a·x + b·y, floor).
+func Reciprocal[T simd.Float](dst []T, a T, x []T, b T, y []T, floor T) {
 	n := len(dst)
 	if len(x) < n || len(y) < n {
 		panic(tooShort)
 	}
 	switch simd.For[T]() {
 	case simd.AVX512:
-		reciprocalAVX512(simd.Pointer(dst), simd.Pointer(x), float32(a), simd.Pointer(y), float32(floor), n)
+		reciprocalAVX512(simd.Pointer(dst), float32(a), simd.Pointer(x), float32(b), simd.Pointer(y), float32(floor), n)
 	case simd.AVX2:
-		reciprocalAVX2(simd.Pointer(dst), simd.Pointer(x), float32(a), simd.Pointer(y), float32(floor), n)
+		reciprocalAVX2(simd.Pointer(dst), float32(a), simd.Pointer(x), float32(b), simd.Pointer(y), float32(floor), n)
 	default:
-		reciprocal(dst, x, a, y, floor)
+		reciprocal(dst, a, x, b, y, floor)
 	}
 }
 
@@ -382,21 +382,21 @@ func RootWeights[T simd.Float](e []T, a T, b T, c T) (sum float64) {
 	return sum
 }
 
-// StartResidual sets r = d − q, and returns Σ d², Σ r² and Σ m·r².
-func StartResidual[T simd.Float](r []T, d []T, q []T, m []T) (dd, rr, rmr float64) {
+// StartResidual sets r = d − c·q, and returns Σ d², Σ r² and Σ m·r².
+func StartResidual[T simd.Float](r []T, d []T, c T, q []T, m []T) (dd, rr, rmr float64) {
 	n := len(r)
 	if len(d) < n || len(q) < n || len(m) < n {
 		panic(tooShort)
 	}
 	if simd.For[T]() == simd.Portable {
-		return startResidual(r, d, q, m)
+		return startResidual(r, d, c, q, m)
 	}
 	for i := 0; i < n; i += sumBlock {
 		var ddPart, rrPart, rmrPart float32
 		if simd.For[T]() == simd.AVX512 {
-			ddPart, rrPart, rmrPart = startResidualAVX512(simd.Pointer(r[i:]), simd.Pointer(d[i:]), simd.Pointer(q[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
+			ddPart, rrPart, rmrPart = startResidualAVX512(simd.Pointer(r[i:]), simd.Pointer(d[i:]), float32(c), simd.Pointer(q[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
 		} else {
-			ddPart, rrPart, rmrPart = startResidualAVX2(simd.Pointer(r[i:]), simd.Pointer(d[i:]), simd.Pointer(q[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
+			ddPart, rrPart, rmrPart = startResidualAVX2(simd.Pointer(r[i:]), simd.Pointer(d[i:]), float32(c), simd.Pointer(q[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
 		}
 		dd += float64(ddPart)
 		rr += float64(rrPart)
@@ -421,43 +421,43 @@ func NewDirection[T simd.Float](p []T, m []T, r []T, beta T) {
 	}
 }
 
-// Curvature returns Σ p·(q + s·h).
-func Curvature[T simd.Float](p []T, q []T, s T, h []T) (sum float64) {
+// Curvature returns Σ p·(c·q + s·h).
+func Curvature[T simd.Float](p []T, c T, q []T, s T, h []T) (sum float64) {
 	n := len(p)
 	if len(q) < n || len(h) < n {
 		panic(tooShort)
 	}
 	if simd.For[T]() == simd.Portable {
-		return curvature(p, q, s, h)
+		return curvature(p, c, q, s, h)
 	}
 	for i := 0; i < n; i += sumBlock {
 		var sumPart float32
 		if simd.For[T]() == simd.AVX512 {
-			sumPart = curvatureAVX512(simd.Pointer(p[i:]), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), min(sumBlock, n-i))
+			sumPart = curvatureAVX512(simd.Pointer(p[i:]), float32(c), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), min(sumBlock, n-i))
 		} else {
-			sumPart = curvatureAVX2(simd.Pointer(p[i:]), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), min(sumBlock, n-i))
+			sumPart = curvatureAVX2(simd.Pointer(p[i:]), float32(c), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), min(sumBlock, n-i))
 		}
 		sum += float64(sumPart)
 	}
 	return sum
 }
 
-// Advance takes a CG step: x += alpha·p, d −= alpha·s·h and r −= alpha·(q + s·h).
+// Advance takes a CG step: x += alpha·p, d −= alpha·s·h and r −= alpha·(c·q + s·h).
 // It returns Σ p·(d before + d after), Σ r² and Σ m·r².
-func Advance[T simd.Float](x []T, d []T, r []T, alpha T, p []T, q []T, s T, h []T, m []T) (pd, rr, rmr float64) {
+func Advance[T simd.Float](x []T, d []T, r []T, alpha T, p []T, c T, q []T, s T, h []T, m []T) (pd, rr, rmr float64) {
 	n := len(x)
 	if len(d) < n || len(r) < n || len(p) < n || len(q) < n || len(h) < n || len(m) < n {
 		panic(tooShort)
 	}
 	if simd.For[T]() == simd.Portable {
-		return advance(x, d, r, alpha, p, q, s, h, m)
+		return advance(x, d, r, alpha, p, c, q, s, h, m)
 	}
 	for i := 0; i < n; i += sumBlock {
 		var pdPart, rrPart, rmrPart float32
 		if simd.For[T]() == simd.AVX512 {
-			pdPart, rrPart, rmrPart = advanceAVX512(simd.Pointer(x[i:]), simd.Pointer(d[i:]), simd.Pointer(r[i:]), float32(alpha), simd.Pointer(p[i:]), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
+			pdPart, rrPart, rmrPart = advanceAVX512(simd.Pointer(x[i:]), simd.Pointer(d[i:]), simd.Pointer(r[i:]), float32(alpha), simd.Pointer(p[i:]), float32(c), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
 		} else {
-			pdPart, rrPart, rmrPart = advanceAVX2(simd.Pointer(x[i:]), simd.Pointer(d[i:]), simd.Pointer(r[i:]), float32(alpha), simd.Pointer(p[i:]), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
+			pdPart, rrPart, rmrPart = advanceAVX2(simd.Pointer(x[i:]), simd.Pointer(d[i:]), simd.Pointer(r[i:]), float32(alpha), simd.Pointer(p[i:]), float32(c), simd.Pointer(q[i:]), float32(s), simd.Pointer(h[i:]), simd.Pointer(m[i:]), min(sumBlock, n-i))
 		}
 		pd += float64(pdPart)
 		rr += float64(rrPart)
@@ -486,4 +486,53 @@ func Accumulate[T simd.Float](x []T, step []T) (ss, xx float64) {
 		xx += float64(xxPart)
 	}
 	return ss, xx
+}
+
+// AddScaledMul adds a·x·y to dst.
+func AddScaledMul[T simd.Float](dst []T, a T, x []T, y []T) {
+	n := len(dst)
+	if len(x) < n || len(y) < n {
+		panic(tooShort)
+	}
+	switch simd.For[T]() {
+	case simd.AVX512:
+		addScaledMulAVX512(simd.Pointer(dst), float32(a), simd.Pointer(x), simd.Pointer(y), n)
+	case simd.AVX2:
+		addScaledMulAVX2(simd.Pointer(dst), float32(a), simd.Pointer(x), simd.Pointer(y), n)
+	default:
+		addScaledMul(dst, a, x, y)
+	}
+}
+
+// WeighPairs multiplies each pair (x, y) by the symmetric matrix with entries xx, xy and yy.
+func WeighPairs[T simd.Float](x []T, y []T, xx []T, xy []T, yy []T) {
+	n := len(x)
+	if len(y) < n || len(xx) < n || len(xy) < n || len(yy) < n {
+		panic(tooShort)
+	}
+	switch simd.For[T]() {
+	case simd.AVX512:
+		weighPairsAVX512(simd.Pointer(x), simd.Pointer(y), simd.Pointer(xx), simd.Pointer(xy), simd.Pointer(yy), n)
+	case simd.AVX2:
+		weighPairsAVX2(simd.Pointer(x), simd.Pointer(y), simd.Pointer(xx), simd.Pointer(xy), simd.Pointer(yy), n)
+	default:
+		weighPairs(x, y, xx, xy, yy)
+	}
+}
+
+// InvertPairs replaces each symmetric positive definite 2×2 matrix by a times its inverse.
+// Against rounding, the determinant is held above floor times the product of the diagonal.
+func InvertPairs[T simd.Float](xx []T, xy []T, yy []T, a T, floor T) {
+	n := len(xx)
+	if len(xy) < n || len(yy) < n {
+		panic(tooShort)
+	}
+	switch simd.For[T]() {
+	case simd.AVX512:
+		invertPairsAVX512(simd.Pointer(xx), simd.Pointer(xy), simd.Pointer(yy), float32(a), float32(floor), n)
+	case simd.AVX2:
+		invertPairsAVX2(simd.Pointer(xx), simd.Pointer(xy), simd.Pointer(yy), float32(a), float32(floor), n)
+	default:
+		invertPairs(xx, xy, yy, a, floor)
+	}
 }

@@ -123,10 +123,10 @@ func scaledSumAVX2(dst *float32, a float32, x *float32, y *float32, z *float32, 
 func scaledSumAVX512(dst *float32, a float32, x *float32, y *float32, z *float32, n int)
 
 //go:noescape
-func reciprocalAVX2(dst *float32, x *float32, a float32, y *float32, floor float32, n int)
+func reciprocalAVX2(dst *float32, a float32, x *float32, b float32, y *float32, floor float32, n int)
 
 //go:noescape
-func reciprocalAVX512(dst *float32, x *float32, a float32, y *float32, floor float32, n int)
+func reciprocalAVX512(dst *float32, a float32, x *float32, b float32, y *float32, floor float32, n int)
 
 //go:noescape
 func rationalWeightsAVX2(e *float32, a float32, b float32, n int)
@@ -141,10 +141,10 @@ func rootWeightsAVX2(e *float32, a float32, b float32, c float32, n int) (sum fl
 func rootWeightsAVX512(e *float32, a float32, b float32, c float32, n int) (sum float32)
 
 //go:noescape
-func startResidualAVX2(r *float32, d *float32, q *float32, m *float32, n int) (dd, rr, rmr float32)
+func startResidualAVX2(r *float32, d *float32, c float32, q *float32, m *float32, n int) (dd, rr, rmr float32)
 
 //go:noescape
-func startResidualAVX512(r *float32, d *float32, q *float32, m *float32, n int) (dd, rr, rmr float32)
+func startResidualAVX512(r *float32, d *float32, c float32, q *float32, m *float32, n int) (dd, rr, rmr float32)
 
 //go:noescape
 func newDirectionAVX2(p *float32, m *float32, r *float32, beta float32, n int)
@@ -153,19 +153,37 @@ func newDirectionAVX2(p *float32, m *float32, r *float32, beta float32, n int)
 func newDirectionAVX512(p *float32, m *float32, r *float32, beta float32, n int)
 
 //go:noescape
-func curvatureAVX2(p *float32, q *float32, s float32, h *float32, n int) (sum float32)
+func curvatureAVX2(p *float32, c float32, q *float32, s float32, h *float32, n int) (sum float32)
 
 //go:noescape
-func curvatureAVX512(p *float32, q *float32, s float32, h *float32, n int) (sum float32)
+func curvatureAVX512(p *float32, c float32, q *float32, s float32, h *float32, n int) (sum float32)
 
 //go:noescape
-func advanceAVX2(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32)
+func advanceAVX2(x *float32, d *float32, r *float32, alpha float32, p *float32, c float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32)
 
 //go:noescape
-func advanceAVX512(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32)
+func advanceAVX512(x *float32, d *float32, r *float32, alpha float32, p *float32, c float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32)
 
 //go:noescape
 func accumulateAVX2(x *float32, step *float32, n int) (ss, xx float32)
 
 //go:noescape
 func accumulateAVX512(x *float32, step *float32, n int) (ss, xx float32)
+
+//go:noescape
+func addScaledMulAVX2(dst *float32, a float32, x *float32, y *float32, n int)
+
+//go:noescape
+func addScaledMulAVX512(dst *float32, a float32, x *float32, y *float32, n int)
+
+//go:noescape
+func weighPairsAVX2(x *float32, y *float32, xx *float32, xy *float32, yy *float32, n int)
+
+//go:noescape
+func weighPairsAVX512(x *float32, y *float32, xx *float32, xy *float32, yy *float32, n int)
+
+//go:noescape
+func invertPairsAVX2(xx *float32, xy *float32, yy *float32, a float32, floor float32, n int)
+
+//go:noescape
+func invertPairsAVX512(xx *float32, xy *float32, yy *float32, a float32, floor float32, n int)

@@ -1922,22 +1922,24 @@ done:
 	VZEROUPPER
 	RET
 
-// func reciprocalAVX2(dst *float32, x *float32, a float32, y *float32, floor float32, n int)
+// func reciprocalAVX2(dst *float32, a float32, x *float32, b float32, y *float32, floor float32, n int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·reciprocalAVX2(SB), $0-48
-	MOVQ n+40(FP), CX
+TEXT ·reciprocalAVX2(SB), $0-56
+	MOVQ n+48(FP), CX
 	MOVQ dst+0(FP), DX
-	MOVQ x+8(FP), BX
-	MOVQ y+24(FP), SI
+	MOVQ x+16(FP), BX
+	MOVQ y+32(FP), SI
 	XORQ AX, AX
 	JMP  test
 
 loop:
 	VMOVUPS      (BX)(AX*4), Y0
+	VBROADCASTSS a+8(FP), Y1
+	VMULPS       Y0, Y1, Y0
 	VMOVUPS      (SI)(AX*4), Y1
-	VBROADCASTSS a+16(FP), Y2
+	VBROADCASTSS b+24(FP), Y2
 	VFMADD231PS  Y2, Y1, Y0
-	VBROADCASTSS floor+32(FP), Y1
+	VBROADCASTSS floor+40(FP), Y1
 	VMAXPS       Y1, Y0, Y0
 	VBROADCASTSS constants<>+64(SB), Y1
 	VDIVPS       Y0, Y1, Y0
@@ -1954,10 +1956,12 @@ test:
 	VPBROADCASTD X15, Y15
 	VPCMPGTD     (DI), Y15, Y15
 	VMASKMOVPS   (BX)(AX*4), Y15, Y0
+	VBROADCASTSS a+8(FP), Y1
+	VMULPS       Y0, Y1, Y0
 	VMASKMOVPS   (SI)(AX*4), Y15, Y1
-	VBROADCASTSS a+16(FP), Y2
+	VBROADCASTSS b+24(FP), Y2
 	VFMADD231PS  Y2, Y1, Y0
-	VBROADCASTSS floor+32(FP), Y1
+	VBROADCASTSS floor+40(FP), Y1
 	VMAXPS       Y1, Y0, Y0
 	VBROADCASTSS constants<>+64(SB), Y1
 	VDIVPS       Y0, Y1, Y0
@@ -1967,22 +1971,24 @@ done:
 	VZEROUPPER
 	RET
 
-// func reciprocalAVX512(dst *float32, x *float32, a float32, y *float32, floor float32, n int)
+// func reciprocalAVX512(dst *float32, a float32, x *float32, b float32, y *float32, floor float32, n int)
 // Requires: AVX, AVX512F
-TEXT ·reciprocalAVX512(SB), $0-48
-	MOVQ n+40(FP), CX
+TEXT ·reciprocalAVX512(SB), $0-56
+	MOVQ n+48(FP), CX
 	MOVQ dst+0(FP), DX
-	MOVQ x+8(FP), BX
-	MOVQ y+24(FP), SI
+	MOVQ x+16(FP), BX
+	MOVQ y+32(FP), SI
 	XORQ AX, AX
 	JMP  test
 
 loop:
 	VMOVUPS      (BX)(AX*4), Z0
+	VBROADCASTSS a+8(FP), Z1
+	VMULPS       Z0, Z1, Z0
 	VMOVUPS      (SI)(AX*4), Z1
-	VBROADCASTSS a+16(FP), Z2
+	VBROADCASTSS b+24(FP), Z2
 	VFMADD231PS  Z2, Z1, Z0
-	VBROADCASTSS floor+32(FP), Z1
+	VBROADCASTSS floor+40(FP), Z1
 	VMAXPS       Z1, Z0, Z0
 	VBROADCASTSS constants<>+64(SB), Z1
 	VDIVPS       Z0, Z1, Z0
@@ -1999,10 +2005,12 @@ test:
 	VPBROADCASTD X15, Z15
 	VPCMPGTD     (DI), Z15, K1
 	VMOVUPS.Z    (BX)(AX*4), K1, Z0
+	VBROADCASTSS a+8(FP), Z1
+	VMULPS       Z0, Z1, Z0
 	VMOVUPS.Z    (SI)(AX*4), K1, Z1
-	VBROADCASTSS a+16(FP), Z2
+	VBROADCASTSS b+24(FP), Z2
 	VFMADD231PS  Z2, Z1, Z0
-	VBROADCASTSS floor+32(FP), Z1
+	VBROADCASTSS floor+40(FP), Z1
 	VMAXPS       Z1, Z0, Z0
 	VBROADCASTSS constants<>+64(SB), Z1
 	VDIVPS       Z0, Z1, Z0
@@ -2204,14 +2212,14 @@ done:
 	VZEROUPPER
 	RET
 
-// func startResidualAVX2(r *float32, d *float32, q *float32, m *float32, n int) (dd float32, rr float32, rmr float32)
+// func startResidualAVX2(r *float32, d *float32, c float32, q *float32, m *float32, n int) (dd float32, rr float32, rmr float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·startResidualAVX2(SB), $0-52
-	MOVQ   n+32(FP), CX
+TEXT ·startResidualAVX2(SB), $0-60
+	MOVQ   n+40(FP), CX
 	MOVQ   r+0(FP), DX
 	MOVQ   d+8(FP), BX
-	MOVQ   q+16(FP), SI
-	MOVQ   m+24(FP), DI
+	MOVQ   q+24(FP), SI
+	MOVQ   m+32(FP), DI
 	VXORPS Y12, Y12, Y12
 	VXORPS Y13, Y13, Y13
 	VXORPS Y14, Y14, Y14
@@ -2219,16 +2227,17 @@ TEXT ·startResidualAVX2(SB), $0-52
 	JMP    test
 
 loop:
-	VMOVUPS     (BX)(AX*4), Y0
-	VMOVUPS     (SI)(AX*4), Y1
-	VSUBPS      Y1, Y0, Y1
-	VMOVUPS     Y1, (DX)(AX*4)
-	VFMADD231PS Y0, Y0, Y12
-	VFMADD231PS Y1, Y1, Y13
-	VMOVUPS     (DI)(AX*4), Y0
-	VMULPS      Y1, Y0, Y0
-	VFMADD231PS Y1, Y0, Y14
-	ADDQ        $0x08, AX
+	VMOVUPS      (BX)(AX*4), Y0
+	VMOVUPS      (SI)(AX*4), Y1
+	VBROADCASTSS c+16(FP), Y2
+	VFNMADD213PS Y0, Y1, Y2
+	VMOVUPS      Y2, (DX)(AX*4)
+	VFMADD231PS  Y0, Y0, Y12
+	VFMADD231PS  Y2, Y2, Y13
+	VMOVUPS      (DI)(AX*4), Y0
+	VMULPS       Y2, Y0, Y0
+	VFMADD231PS  Y2, Y0, Y14
+	ADDQ         $0x08, AX
 
 test:
 	SUBQ         $0x08, CX
@@ -2241,13 +2250,14 @@ test:
 	VPCMPGTD     (R8), Y15, Y15
 	VMASKMOVPS   (BX)(AX*4), Y15, Y0
 	VMASKMOVPS   (SI)(AX*4), Y15, Y1
-	VSUBPS       Y1, Y0, Y1
-	VMASKMOVPS   Y1, Y15, (DX)(AX*4)
+	VBROADCASTSS c+16(FP), Y2
+	VFNMADD213PS Y0, Y1, Y2
+	VMASKMOVPS   Y2, Y15, (DX)(AX*4)
 	VFMADD231PS  Y0, Y0, Y12
-	VFMADD231PS  Y1, Y1, Y13
+	VFMADD231PS  Y2, Y2, Y13
 	VMASKMOVPS   (DI)(AX*4), Y15, Y0
-	VMULPS       Y1, Y0, Y0
-	VFMADD231PS  Y1, Y0, Y14
+	VMULPS       Y2, Y0, Y0
+	VFMADD231PS  Y2, Y0, Y14
 
 done:
 	VMOVAPS      Y12, Y0
@@ -2255,30 +2265,30 @@ done:
 	VADDPS       X1, X0, X0
 	VHADDPS      X0, X0, X0
 	VHADDPS      X0, X0, X0
-	VMOVSS       X0, dd+40(FP)
+	VMOVSS       X0, dd+48(FP)
 	VMOVAPS      Y13, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X1, X0, X0
 	VHADDPS      X0, X0, X0
 	VHADDPS      X0, X0, X0
-	VMOVSS       X0, rr+44(FP)
+	VMOVSS       X0, rr+52(FP)
 	VMOVAPS      Y14, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X1, X0, X0
 	VHADDPS      X0, X0, X0
 	VHADDPS      X0, X0, X0
-	VMOVSS       X0, rmr+48(FP)
+	VMOVSS       X0, rmr+56(FP)
 	VZEROUPPER
 	RET
 
-// func startResidualAVX512(r *float32, d *float32, q *float32, m *float32, n int) (dd float32, rr float32, rmr float32)
+// func startResidualAVX512(r *float32, d *float32, c float32, q *float32, m *float32, n int) (dd float32, rr float32, rmr float32)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·startResidualAVX512(SB), $0-52
-	MOVQ   n+32(FP), CX
+TEXT ·startResidualAVX512(SB), $0-60
+	MOVQ   n+40(FP), CX
 	MOVQ   r+0(FP), DX
 	MOVQ   d+8(FP), BX
-	MOVQ   q+16(FP), SI
-	MOVQ   m+24(FP), DI
+	MOVQ   q+24(FP), SI
+	MOVQ   m+32(FP), DI
 	VXORPS Z12, Z12, Z12
 	VXORPS Z13, Z13, Z13
 	VXORPS Z14, Z14, Z14
@@ -2286,16 +2296,17 @@ TEXT ·startResidualAVX512(SB), $0-52
 	JMP    test
 
 loop:
-	VMOVUPS     (BX)(AX*4), Z0
-	VMOVUPS     (SI)(AX*4), Z1
-	VSUBPS      Z1, Z0, Z1
-	VMOVUPS     Z1, (DX)(AX*4)
-	VFMADD231PS Z0, Z0, Z12
-	VFMADD231PS Z1, Z1, Z13
-	VMOVUPS     (DI)(AX*4), Z0
-	VMULPS      Z1, Z0, Z0
-	VFMADD231PS Z1, Z0, Z14
-	ADDQ        $0x10, AX
+	VMOVUPS      (BX)(AX*4), Z0
+	VMOVUPS      (SI)(AX*4), Z1
+	VBROADCASTSS c+16(FP), Z2
+	VFNMADD213PS Z0, Z1, Z2
+	VMOVUPS      Z2, (DX)(AX*4)
+	VFMADD231PS  Z0, Z0, Z12
+	VFMADD231PS  Z2, Z2, Z13
+	VMOVUPS      (DI)(AX*4), Z0
+	VMULPS       Z2, Z0, Z0
+	VFMADD231PS  Z2, Z0, Z14
+	ADDQ         $0x10, AX
 
 test:
 	SUBQ         $0x10, CX
@@ -2308,13 +2319,14 @@ test:
 	VPCMPGTD     (R8), Z15, K1
 	VMOVUPS.Z    (BX)(AX*4), K1, Z0
 	VMOVUPS.Z    (SI)(AX*4), K1, Z1
-	VSUBPS       Z1, Z0, Z1
-	VMOVUPS      Z1, K1, (DX)(AX*4)
+	VBROADCASTSS c+16(FP), Z2
+	VFNMADD213PS Z0, Z1, Z2
+	VMOVUPS      Z2, K1, (DX)(AX*4)
 	VFMADD231PS  Z0, Z0, Z12
-	VFMADD231PS  Z1, Z1, Z13
+	VFMADD231PS  Z2, Z2, Z13
 	VMOVUPS.Z    (DI)(AX*4), K1, Z0
-	VMULPS       Z1, Z0, Z0
-	VFMADD231PS  Z1, Z0, Z14
+	VMULPS       Z2, Z0, Z0
+	VFMADD231PS  Z2, Z0, Z14
 
 done:
 	VMOVAPS       Z12, Z0
@@ -2324,7 +2336,7 @@ done:
 	VADDPS        X1, X0, X0
 	VHADDPS       X0, X0, X0
 	VHADDPS       X0, X0, X0
-	VMOVSS        X0, dd+40(FP)
+	VMOVSS        X0, dd+48(FP)
 	VMOVAPS       Z13, Z0
 	VEXTRACTF32X8 $0x01, Z0, Y1
 	VADDPS        Y1, Y0, Y0
@@ -2332,7 +2344,7 @@ done:
 	VADDPS        X1, X0, X0
 	VHADDPS       X0, X0, X0
 	VHADDPS       X0, X0, X0
-	VMOVSS        X0, rr+44(FP)
+	VMOVSS        X0, rr+52(FP)
 	VMOVAPS       Z14, Z0
 	VEXTRACTF32X8 $0x01, Z0, Y1
 	VADDPS        Y1, Y0, Y0
@@ -2340,7 +2352,7 @@ done:
 	VADDPS        X1, X0, X0
 	VHADDPS       X0, X0, X0
 	VHADDPS       X0, X0, X0
-	VMOVSS        X0, rmr+48(FP)
+	VMOVSS        X0, rmr+56(FP)
 	VZEROUPPER
 	RET
 
@@ -2426,13 +2438,13 @@ done:
 	VZEROUPPER
 	RET
 
-// func curvatureAVX2(p *float32, q *float32, s float32, h *float32, n int) (sum float32)
+// func curvatureAVX2(p *float32, c float32, q *float32, s float32, h *float32, n int) (sum float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·curvatureAVX2(SB), $0-44
-	MOVQ   n+32(FP), CX
+TEXT ·curvatureAVX2(SB), $0-52
+	MOVQ   n+40(FP), CX
 	MOVQ   p+0(FP), DX
-	MOVQ   q+8(FP), BX
-	MOVQ   h+24(FP), SI
+	MOVQ   q+16(FP), BX
+	MOVQ   h+32(FP), SI
 	VXORPS Y14, Y14, Y14
 	XORQ   AX, AX
 	JMP    test
@@ -2440,8 +2452,10 @@ TEXT ·curvatureAVX2(SB), $0-44
 loop:
 	VMOVUPS      (DX)(AX*4), Y0
 	VMOVUPS      (BX)(AX*4), Y1
+	VBROADCASTSS c+8(FP), Y2
+	VMULPS       Y1, Y2, Y1
 	VMOVUPS      (SI)(AX*4), Y2
-	VBROADCASTSS s+16(FP), Y3
+	VBROADCASTSS s+24(FP), Y3
 	VFMADD231PS  Y3, Y2, Y1
 	VFMADD231PS  Y0, Y1, Y14
 	ADDQ         $0x08, AX
@@ -2457,8 +2471,10 @@ test:
 	VPCMPGTD     (DI), Y15, Y15
 	VMASKMOVPS   (DX)(AX*4), Y15, Y0
 	VMASKMOVPS   (BX)(AX*4), Y15, Y1
+	VBROADCASTSS c+8(FP), Y2
+	VMULPS       Y1, Y2, Y1
 	VMASKMOVPS   (SI)(AX*4), Y15, Y2
-	VBROADCASTSS s+16(FP), Y3
+	VBROADCASTSS s+24(FP), Y3
 	VFMADD231PS  Y3, Y2, Y1
 	VFMADD231PS  Y0, Y1, Y14
 
@@ -2468,17 +2484,17 @@ done:
 	VADDPS       X1, X0, X0
 	VHADDPS      X0, X0, X0
 	VHADDPS      X0, X0, X0
-	VMOVSS       X0, sum+40(FP)
+	VMOVSS       X0, sum+48(FP)
 	VZEROUPPER
 	RET
 
-// func curvatureAVX512(p *float32, q *float32, s float32, h *float32, n int) (sum float32)
+// func curvatureAVX512(p *float32, c float32, q *float32, s float32, h *float32, n int) (sum float32)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·curvatureAVX512(SB), $0-44
-	MOVQ   n+32(FP), CX
+TEXT ·curvatureAVX512(SB), $0-52
+	MOVQ   n+40(FP), CX
 	MOVQ   p+0(FP), DX
-	MOVQ   q+8(FP), BX
-	MOVQ   h+24(FP), SI
+	MOVQ   q+16(FP), BX
+	MOVQ   h+32(FP), SI
 	VXORPS Z14, Z14, Z14
 	XORQ   AX, AX
 	JMP    test
@@ -2486,8 +2502,10 @@ TEXT ·curvatureAVX512(SB), $0-44
 loop:
 	VMOVUPS      (DX)(AX*4), Z0
 	VMOVUPS      (BX)(AX*4), Z1
+	VBROADCASTSS c+8(FP), Z2
+	VMULPS       Z1, Z2, Z1
 	VMOVUPS      (SI)(AX*4), Z2
-	VBROADCASTSS s+16(FP), Z3
+	VBROADCASTSS s+24(FP), Z3
 	VFMADD231PS  Z3, Z2, Z1
 	VFMADD231PS  Z0, Z1, Z14
 	ADDQ         $0x10, AX
@@ -2503,8 +2521,10 @@ test:
 	VPCMPGTD     (DI), Z15, K1
 	VMOVUPS.Z    (DX)(AX*4), K1, Z0
 	VMOVUPS.Z    (BX)(AX*4), K1, Z1
+	VBROADCASTSS c+8(FP), Z2
+	VMULPS       Z1, Z2, Z1
 	VMOVUPS.Z    (SI)(AX*4), K1, Z2
-	VBROADCASTSS s+16(FP), Z3
+	VBROADCASTSS s+24(FP), Z3
 	VFMADD231PS  Z3, Z2, Z1
 	VFMADD231PS  Z0, Z1, Z14
 
@@ -2516,21 +2536,21 @@ done:
 	VADDPS        X1, X0, X0
 	VHADDPS       X0, X0, X0
 	VHADDPS       X0, X0, X0
-	VMOVSS        X0, sum+40(FP)
+	VMOVSS        X0, sum+48(FP)
 	VZEROUPPER
 	RET
 
-// func advanceAVX2(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd float32, rr float32, rmr float32)
+// func advanceAVX2(x *float32, d *float32, r *float32, alpha float32, p *float32, c float32, q *float32, s float32, h *float32, m *float32, n int) (pd float32, rr float32, rmr float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·advanceAVX2(SB), $0-92
-	MOVQ   n+72(FP), CX
+TEXT ·advanceAVX2(SB), $0-100
+	MOVQ   n+80(FP), CX
 	MOVQ   x+0(FP), DX
 	MOVQ   d+8(FP), BX
 	MOVQ   r+16(FP), SI
 	MOVQ   p+32(FP), DI
-	MOVQ   q+40(FP), R8
-	MOVQ   h+56(FP), R9
-	MOVQ   m+64(FP), R10
+	MOVQ   q+48(FP), R8
+	MOVQ   h+64(FP), R9
+	MOVQ   m+72(FP), R10
 	VXORPS Y12, Y12, Y12
 	VXORPS Y13, Y13, Y13
 	VXORPS Y14, Y14, Y14
@@ -2540,14 +2560,15 @@ TEXT ·advanceAVX2(SB), $0-92
 loop:
 	VMOVUPS      (DI)(AX*4), Y0
 	VMOVUPS      (R9)(AX*4), Y1
-	VBROADCASTSS s+48(FP), Y2
+	VBROADCASTSS s+56(FP), Y2
 	VMULPS       Y1, Y2, Y1
 	VMOVUPS      (BX)(AX*4), Y2
 	VBROADCASTSS alpha+24(FP), Y3
 	VFNMADD213PS Y2, Y1, Y3
 	VMOVUPS      (SI)(AX*4), Y4
 	VMOVUPS      (R8)(AX*4), Y5
-	VADDPS       Y1, Y5, Y1
+	VBROADCASTSS c+40(FP), Y6
+	VFMADD231PS  Y6, Y5, Y1
 	VBROADCASTSS alpha+24(FP), Y5
 	VFNMADD231PS Y5, Y1, Y4
 	VMOVUPS      (DX)(AX*4), Y1
@@ -2575,14 +2596,15 @@ test:
 	VPCMPGTD     (R11), Y15, Y15
 	VMASKMOVPS   (DI)(AX*4), Y15, Y0
 	VMASKMOVPS   (R9)(AX*4), Y15, Y1
-	VBROADCASTSS s+48(FP), Y2
+	VBROADCASTSS s+56(FP), Y2
 	VMULPS       Y1, Y2, Y1
 	VMASKMOVPS   (BX)(AX*4), Y15, Y2
 	VBROADCASTSS alpha+24(FP), Y3
 	VFNMADD213PS Y2, Y1, Y3
 	VMASKMOVPS   (SI)(AX*4), Y15, Y4
 	VMASKMOVPS   (R8)(AX*4), Y15, Y5
-	VADDPS       Y1, Y5, Y1
+	VBROADCASTSS c+40(FP), Y6
+	VFMADD231PS  Y6, Y5, Y1
 	VBROADCASTSS alpha+24(FP), Y5
 	VFNMADD231PS Y5, Y1, Y4
 	VMASKMOVPS   (DX)(AX*4), Y15, Y1
@@ -2604,33 +2626,33 @@ done:
 	VADDPS       X1, X0, X0
 	VHADDPS      X0, X0, X0
 	VHADDPS      X0, X0, X0
-	VMOVSS       X0, pd+80(FP)
+	VMOVSS       X0, pd+88(FP)
 	VMOVAPS      Y13, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X1, X0, X0
 	VHADDPS      X0, X0, X0
 	VHADDPS      X0, X0, X0
-	VMOVSS       X0, rr+84(FP)
+	VMOVSS       X0, rr+92(FP)
 	VMOVAPS      Y14, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X1, X0, X0
 	VHADDPS      X0, X0, X0
 	VHADDPS      X0, X0, X0
-	VMOVSS       X0, rmr+88(FP)
+	VMOVSS       X0, rmr+96(FP)
 	VZEROUPPER
 	RET
 
-// func advanceAVX512(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd float32, rr float32, rmr float32)
+// func advanceAVX512(x *float32, d *float32, r *float32, alpha float32, p *float32, c float32, q *float32, s float32, h *float32, m *float32, n int) (pd float32, rr float32, rmr float32)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·advanceAVX512(SB), $0-92
-	MOVQ   n+72(FP), CX
+TEXT ·advanceAVX512(SB), $0-100
+	MOVQ   n+80(FP), CX
 	MOVQ   x+0(FP), DX
 	MOVQ   d+8(FP), BX
 	MOVQ   r+16(FP), SI
 	MOVQ   p+32(FP), DI
-	MOVQ   q+40(FP), R8
-	MOVQ   h+56(FP), R9
-	MOVQ   m+64(FP), R10
+	MOVQ   q+48(FP), R8
+	MOVQ   h+64(FP), R9
+	MOVQ   m+72(FP), R10
 	VXORPS Z12, Z12, Z12
 	VXORPS Z13, Z13, Z13
 	VXORPS Z14, Z14, Z14
@@ -2640,14 +2662,15 @@ TEXT ·advanceAVX512(SB), $0-92
 loop:
 	VMOVUPS      (DI)(AX*4), Z0
 	VMOVUPS      (R9)(AX*4), Z1
-	VBROADCASTSS s+48(FP), Z2
+	VBROADCASTSS s+56(FP), Z2
 	VMULPS       Z1, Z2, Z1
 	VMOVUPS      (BX)(AX*4), Z2
 	VBROADCASTSS alpha+24(FP), Z3
 	VFNMADD213PS Z2, Z1, Z3
 	VMOVUPS      (SI)(AX*4), Z4
 	VMOVUPS      (R8)(AX*4), Z5
-	VADDPS       Z1, Z5, Z1
+	VBROADCASTSS c+40(FP), Z6
+	VFMADD231PS  Z6, Z5, Z1
 	VBROADCASTSS alpha+24(FP), Z5
 	VFNMADD231PS Z5, Z1, Z4
 	VMOVUPS      (DX)(AX*4), Z1
@@ -2675,14 +2698,15 @@ test:
 	VPCMPGTD     (R11), Z15, K1
 	VMOVUPS.Z    (DI)(AX*4), K1, Z0
 	VMOVUPS.Z    (R9)(AX*4), K1, Z1
-	VBROADCASTSS s+48(FP), Z2
+	VBROADCASTSS s+56(FP), Z2
 	VMULPS       Z1, Z2, Z1
 	VMOVUPS.Z    (BX)(AX*4), K1, Z2
 	VBROADCASTSS alpha+24(FP), Z3
 	VFNMADD213PS Z2, Z1, Z3
 	VMOVUPS.Z    (SI)(AX*4), K1, Z4
 	VMOVUPS.Z    (R8)(AX*4), K1, Z5
-	VADDPS       Z1, Z5, Z1
+	VBROADCASTSS c+40(FP), Z6
+	VFMADD231PS  Z6, Z5, Z1
 	VBROADCASTSS alpha+24(FP), Z5
 	VFNMADD231PS Z5, Z1, Z4
 	VMOVUPS.Z    (DX)(AX*4), K1, Z1
@@ -2706,7 +2730,7 @@ done:
 	VADDPS        X1, X0, X0
 	VHADDPS       X0, X0, X0
 	VHADDPS       X0, X0, X0
-	VMOVSS        X0, pd+80(FP)
+	VMOVSS        X0, pd+88(FP)
 	VMOVAPS       Z13, Z0
 	VEXTRACTF32X8 $0x01, Z0, Y1
 	VADDPS        Y1, Y0, Y0
@@ -2714,7 +2738,7 @@ done:
 	VADDPS        X1, X0, X0
 	VHADDPS       X0, X0, X0
 	VHADDPS       X0, X0, X0
-	VMOVSS        X0, rr+84(FP)
+	VMOVSS        X0, rr+92(FP)
 	VMOVAPS       Z14, Z0
 	VEXTRACTF32X8 $0x01, Z0, Y1
 	VADDPS        Y1, Y0, Y0
@@ -2722,7 +2746,7 @@ done:
 	VADDPS        X1, X0, X0
 	VHADDPS       X0, X0, X0
 	VHADDPS       X0, X0, X0
-	VMOVSS        X0, rmr+88(FP)
+	VMOVSS        X0, rmr+96(FP)
 	VZEROUPPER
 	RET
 
@@ -2834,6 +2858,316 @@ done:
 	VZEROUPPER
 	RET
 
+// func addScaledMulAVX2(dst *float32, a float32, x *float32, y *float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·addScaledMulAVX2(SB), $0-40
+	MOVQ n+32(FP), CX
+	MOVQ dst+0(FP), DX
+	MOVQ x+16(FP), BX
+	MOVQ y+24(FP), SI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Y0
+	VMOVUPS      (BX)(AX*4), Y1
+	VBROADCASTSS a+8(FP), Y2
+	VMULPS       Y1, Y2, Y1
+	VMOVUPS      (SI)(AX*4), Y2
+	VFMADD231PS  Y1, Y2, Y0
+	VMOVUPS      Y0, (DX)(AX*4)
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), DI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (DI), Y15, Y15
+	VMASKMOVPS   (DX)(AX*4), Y15, Y0
+	VMASKMOVPS   (BX)(AX*4), Y15, Y1
+	VBROADCASTSS a+8(FP), Y2
+	VMULPS       Y1, Y2, Y1
+	VMASKMOVPS   (SI)(AX*4), Y15, Y2
+	VFMADD231PS  Y1, Y2, Y0
+	VMASKMOVPS   Y0, Y15, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func addScaledMulAVX512(dst *float32, a float32, x *float32, y *float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·addScaledMulAVX512(SB), $0-40
+	MOVQ n+32(FP), CX
+	MOVQ dst+0(FP), DX
+	MOVQ x+16(FP), BX
+	MOVQ y+24(FP), SI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Z0
+	VMOVUPS      (BX)(AX*4), Z1
+	VBROADCASTSS a+8(FP), Z2
+	VMULPS       Z1, Z2, Z1
+	VMOVUPS      (SI)(AX*4), Z2
+	VFMADD231PS  Z1, Z2, Z0
+	VMOVUPS      Z0, (DX)(AX*4)
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), DI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (DI), Z15, K1
+	VMOVUPS.Z    (DX)(AX*4), K1, Z0
+	VMOVUPS.Z    (BX)(AX*4), K1, Z1
+	VBROADCASTSS a+8(FP), Z2
+	VMULPS       Z1, Z2, Z1
+	VMOVUPS.Z    (SI)(AX*4), K1, Z2
+	VFMADD231PS  Z1, Z2, Z0
+	VMOVUPS      Z0, K1, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func weighPairsAVX2(x *float32, y *float32, xx *float32, xy *float32, yy *float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·weighPairsAVX2(SB), $0-48
+	MOVQ n+40(FP), CX
+	MOVQ x+0(FP), DX
+	MOVQ y+8(FP), BX
+	MOVQ xx+16(FP), SI
+	MOVQ xy+24(FP), DI
+	MOVQ yy+32(FP), R8
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS     (DX)(AX*4), Y0
+	VMOVUPS     (BX)(AX*4), Y1
+	VMOVUPS     (DI)(AX*4), Y2
+	VMOVUPS     (SI)(AX*4), Y3
+	VMULPS      Y0, Y3, Y3
+	VFMADD231PS Y2, Y1, Y3
+	VMOVUPS     (R8)(AX*4), Y4
+	VMULPS      Y1, Y4, Y1
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y3, (DX)(AX*4)
+	VMOVUPS     Y1, (BX)(AX*4)
+	ADDQ        $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R9
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (R9), Y15, Y15
+	VMASKMOVPS   (DX)(AX*4), Y15, Y0
+	VMASKMOVPS   (BX)(AX*4), Y15, Y1
+	VMASKMOVPS   (DI)(AX*4), Y15, Y2
+	VMASKMOVPS   (SI)(AX*4), Y15, Y3
+	VMULPS       Y0, Y3, Y3
+	VFMADD231PS  Y2, Y1, Y3
+	VMASKMOVPS   (R8)(AX*4), Y15, Y4
+	VMULPS       Y1, Y4, Y1
+	VFMADD231PS  Y2, Y0, Y1
+	VMASKMOVPS   Y3, Y15, (DX)(AX*4)
+	VMASKMOVPS   Y1, Y15, (BX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func weighPairsAVX512(x *float32, y *float32, xx *float32, xy *float32, yy *float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·weighPairsAVX512(SB), $0-48
+	MOVQ n+40(FP), CX
+	MOVQ x+0(FP), DX
+	MOVQ y+8(FP), BX
+	MOVQ xx+16(FP), SI
+	MOVQ xy+24(FP), DI
+	MOVQ yy+32(FP), R8
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS     (DX)(AX*4), Z0
+	VMOVUPS     (BX)(AX*4), Z1
+	VMOVUPS     (DI)(AX*4), Z2
+	VMOVUPS     (SI)(AX*4), Z3
+	VMULPS      Z0, Z3, Z3
+	VFMADD231PS Z2, Z1, Z3
+	VMOVUPS     (R8)(AX*4), Z4
+	VMULPS      Z1, Z4, Z1
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z3, (DX)(AX*4)
+	VMOVUPS     Z1, (BX)(AX*4)
+	ADDQ        $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R9
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (R9), Z15, K1
+	VMOVUPS.Z    (DX)(AX*4), K1, Z0
+	VMOVUPS.Z    (BX)(AX*4), K1, Z1
+	VMOVUPS.Z    (DI)(AX*4), K1, Z2
+	VMOVUPS.Z    (SI)(AX*4), K1, Z3
+	VMULPS       Z0, Z3, Z3
+	VFMADD231PS  Z2, Z1, Z3
+	VMOVUPS.Z    (R8)(AX*4), K1, Z4
+	VMULPS       Z1, Z4, Z1
+	VFMADD231PS  Z2, Z0, Z1
+	VMOVUPS      Z3, K1, (DX)(AX*4)
+	VMOVUPS      Z1, K1, (BX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func invertPairsAVX2(xx *float32, xy *float32, yy *float32, a float32, floor float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·invertPairsAVX2(SB), $0-40
+	MOVQ n+32(FP), CX
+	MOVQ xx+0(FP), DX
+	MOVQ xy+8(FP), BX
+	MOVQ yy+16(FP), SI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Y0
+	VMOVUPS      (SI)(AX*4), Y1
+	VMOVUPS      (BX)(AX*4), Y2
+	VMULPS       Y1, Y0, Y3
+	VFNMADD231PS Y2, Y2, Y3
+	VMULPS       Y1, Y0, Y4
+	VBROADCASTSS floor+28(FP), Y5
+	VMULPS       Y4, Y5, Y4
+	VMAXPS       Y4, Y3, Y3
+	VBROADCASTSS a+24(FP), Y4
+	VDIVPS       Y3, Y4, Y3
+	VMULPS       Y1, Y3, Y1
+	VBROADCASTSS constants<>+72(SB), Y4
+	VFNMADD231PS Y3, Y2, Y4
+	VMULPS       Y0, Y3, Y0
+	VMOVUPS      Y1, (DX)(AX*4)
+	VMOVUPS      Y4, (BX)(AX*4)
+	VMOVUPS      Y0, (SI)(AX*4)
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), DI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (DI), Y15, Y15
+	VMASKMOVPS   (DX)(AX*4), Y15, Y0
+	VMASKMOVPS   (SI)(AX*4), Y15, Y1
+	VMASKMOVPS   (BX)(AX*4), Y15, Y2
+	VMULPS       Y1, Y0, Y3
+	VFNMADD231PS Y2, Y2, Y3
+	VMULPS       Y1, Y0, Y4
+	VBROADCASTSS floor+28(FP), Y5
+	VMULPS       Y4, Y5, Y4
+	VMAXPS       Y4, Y3, Y3
+	VBROADCASTSS a+24(FP), Y4
+	VDIVPS       Y3, Y4, Y3
+	VMULPS       Y1, Y3, Y1
+	VBROADCASTSS constants<>+72(SB), Y4
+	VFNMADD231PS Y3, Y2, Y4
+	VMULPS       Y0, Y3, Y0
+	VMASKMOVPS   Y1, Y15, (DX)(AX*4)
+	VMASKMOVPS   Y4, Y15, (BX)(AX*4)
+	VMASKMOVPS   Y0, Y15, (SI)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func invertPairsAVX512(xx *float32, xy *float32, yy *float32, a float32, floor float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·invertPairsAVX512(SB), $0-40
+	MOVQ n+32(FP), CX
+	MOVQ xx+0(FP), DX
+	MOVQ xy+8(FP), BX
+	MOVQ yy+16(FP), SI
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Z0
+	VMOVUPS      (SI)(AX*4), Z1
+	VMOVUPS      (BX)(AX*4), Z2
+	VMULPS       Z1, Z0, Z3
+	VFNMADD231PS Z2, Z2, Z3
+	VMULPS       Z1, Z0, Z4
+	VBROADCASTSS floor+28(FP), Z5
+	VMULPS       Z4, Z5, Z4
+	VMAXPS       Z4, Z3, Z3
+	VBROADCASTSS a+24(FP), Z4
+	VDIVPS       Z3, Z4, Z3
+	VMULPS       Z1, Z3, Z1
+	VBROADCASTSS constants<>+72(SB), Z4
+	VFNMADD231PS Z3, Z2, Z4
+	VMULPS       Z0, Z3, Z0
+	VMOVUPS      Z1, (DX)(AX*4)
+	VMOVUPS      Z4, (BX)(AX*4)
+	VMOVUPS      Z0, (SI)(AX*4)
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), DI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (DI), Z15, K1
+	VMOVUPS.Z    (DX)(AX*4), K1, Z0
+	VMOVUPS.Z    (SI)(AX*4), K1, Z1
+	VMOVUPS.Z    (BX)(AX*4), K1, Z2
+	VMULPS       Z1, Z0, Z3
+	VFNMADD231PS Z2, Z2, Z3
+	VMULPS       Z1, Z0, Z4
+	VBROADCASTSS floor+28(FP), Z5
+	VMULPS       Z4, Z5, Z4
+	VMAXPS       Z4, Z3, Z3
+	VBROADCASTSS a+24(FP), Z4
+	VDIVPS       Z3, Z4, Z3
+	VMULPS       Z1, Z3, Z1
+	VBROADCASTSS constants<>+72(SB), Z4
+	VFNMADD231PS Z3, Z2, Z4
+	VMULPS       Z0, Z3, Z0
+	VMOVUPS      Z1, K1, (DX)(AX*4)
+	VMOVUPS      Z4, K1, (BX)(AX*4)
+	VMOVUPS      Z0, K1, (SI)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
 DATA constants<>+0(SB)/4, $0x00000000
 DATA constants<>+4(SB)/4, $0x00000001
 DATA constants<>+8(SB)/4, $0x00000002
@@ -2852,4 +3186,5 @@ DATA constants<>+56(SB)/4, $0x0000000e
 DATA constants<>+60(SB)/4, $0x0000000f
 DATA constants<>+64(SB)/4, $(1.0)
 DATA constants<>+68(SB)/4, $(0.25)
-GLOBL constants<>(SB), RODATA|NOPTR, $72
+DATA constants<>+72(SB)/4, $(0.0)
+GLOBL constants<>(SB), RODATA|NOPTR, $76

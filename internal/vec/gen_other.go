@@ -164,11 +164,11 @@ func scaledSumAVX512(dst *float32, a float32, x *float32, y *float32, z *float32
 	panic("unreachable")
 }
 
-func reciprocalAVX2(dst *float32, x *float32, a float32, y *float32, floor float32, n int) {
+func reciprocalAVX2(dst *float32, a float32, x *float32, b float32, y *float32, floor float32, n int) {
 	panic("unreachable")
 }
 
-func reciprocalAVX512(dst *float32, x *float32, a float32, y *float32, floor float32, n int) {
+func reciprocalAVX512(dst *float32, a float32, x *float32, b float32, y *float32, floor float32, n int) {
 	panic("unreachable")
 }
 
@@ -188,11 +188,11 @@ func rootWeightsAVX512(e *float32, a float32, b float32, c float32, n int) (sum 
 	panic("unreachable")
 }
 
-func startResidualAVX2(r *float32, d *float32, q *float32, m *float32, n int) (dd, rr, rmr float32) {
+func startResidualAVX2(r *float32, d *float32, c float32, q *float32, m *float32, n int) (dd, rr, rmr float32) {
 	panic("unreachable")
 }
 
-func startResidualAVX512(r *float32, d *float32, q *float32, m *float32, n int) (dd, rr, rmr float32) {
+func startResidualAVX512(r *float32, d *float32, c float32, q *float32, m *float32, n int) (dd, rr, rmr float32) {
 	panic("unreachable")
 }
 
@@ -204,19 +204,19 @@ func newDirectionAVX512(p *float32, m *float32, r *float32, beta float32, n int)
 	panic("unreachable")
 }
 
-func curvatureAVX2(p *float32, q *float32, s float32, h *float32, n int) (sum float32) {
+func curvatureAVX2(p *float32, c float32, q *float32, s float32, h *float32, n int) (sum float32) {
 	panic("unreachable")
 }
 
-func curvatureAVX512(p *float32, q *float32, s float32, h *float32, n int) (sum float32) {
+func curvatureAVX512(p *float32, c float32, q *float32, s float32, h *float32, n int) (sum float32) {
 	panic("unreachable")
 }
 
-func advanceAVX2(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32) {
+func advanceAVX2(x *float32, d *float32, r *float32, alpha float32, p *float32, c float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32) {
 	panic("unreachable")
 }
 
-func advanceAVX512(x *float32, d *float32, r *float32, alpha float32, p *float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32) {
+func advanceAVX512(x *float32, d *float32, r *float32, alpha float32, p *float32, c float32, q *float32, s float32, h *float32, m *float32, n int) (pd, rr, rmr float32) {
 	panic("unreachable")
 }
 
@@ -225,5 +225,29 @@ func accumulateAVX2(x *float32, step *float32, n int) (ss, xx float32) {
 }
 
 func accumulateAVX512(x *float32, step *float32, n int) (ss, xx float32) {
+	panic("unreachable")
+}
+
+func addScaledMulAVX2(dst *float32, a float32, x *float32, y *float32, n int) {
+	panic("unreachable")
+}
+
+func addScaledMulAVX512(dst *float32, a float32, x *float32, y *float32, n int) {
+	panic("unreachable")
+}
+
+func weighPairsAVX2(x *float32, y *float32, xx *float32, xy *float32, yy *float32, n int) {
+	panic("unreachable")
+}
+
+func weighPairsAVX512(x *float32, y *float32, xx *float32, xy *float32, yy *float32, n int) {
+	panic("unreachable")
+}
+
+func invertPairsAVX2(xx *float32, xy *float32, yy *float32, a float32, floor float32, n int) {
+	panic("unreachable")
+}
+
+func invertPairsAVX512(xx *float32, xy *float32, yy *float32, a float32, floor float32, n int) {
 	panic("unreachable")
 }

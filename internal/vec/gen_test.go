@@ -84,7 +84,7 @@ var everyKernel = map[string]func(slice func() []float32, scalar func() float32)
 		return []float64{}
 	},
 	"reciprocal": func(slice func() []float32, scalar func() float32) []float64 {
-		Reciprocal(slice(), slice(), scalar(), slice(), scalar())
+		Reciprocal(slice(), scalar(), slice(), scalar(), slice(), scalar())
 		return []float64{}
 	},
 	"rationalWeights": func(slice func() []float32, scalar func() float32) []float64 {
@@ -96,7 +96,7 @@ var everyKernel = map[string]func(slice func() []float32, scalar func() float32)
 		return []float64{sum}
 	},
 	"startResidual": func(slice func() []float32, scalar func() float32) []float64 {
-		dd, rr, rmr := StartResidual(slice(), slice(), slice(), slice())
+		dd, rr, rmr := StartResidual(slice(), slice(), scalar(), slice(), slice())
 		return []float64{dd, rr, rmr}
 	},
 	"newDirection": func(slice func() []float32, scalar func() float32) []float64 {
@@ -104,15 +104,27 @@ var everyKernel = map[string]func(slice func() []float32, scalar func() float32)
 		return []float64{}
 	},
 	"curvature": func(slice func() []float32, scalar func() float32) []float64 {
-		sum := Curvature(slice(), slice(), scalar(), slice())
+		sum := Curvature(slice(), scalar(), slice(), scalar(), slice())
 		return []float64{sum}
 	},
 	"advance": func(slice func() []float32, scalar func() float32) []float64 {
-		pd, rr, rmr := Advance(slice(), slice(), slice(), scalar(), slice(), slice(), scalar(), slice(), slice())
+		pd, rr, rmr := Advance(slice(), slice(), slice(), scalar(), slice(), scalar(), slice(), scalar(), slice(), slice())
 		return []float64{pd, rr, rmr}
 	},
 	"accumulate": func(slice func() []float32, scalar func() float32) []float64 {
 		ss, xx := Accumulate(slice(), slice())
 		return []float64{ss, xx}
+	},
+	"addScaledMul": func(slice func() []float32, scalar func() float32) []float64 {
+		AddScaledMul(slice(), scalar(), slice(), slice())
+		return []float64{}
+	},
+	"weighPairs": func(slice func() []float32, scalar func() float32) []float64 {
+		WeighPairs(slice(), slice(), slice(), slice(), slice())
+		return []float64{}
+	},
+	"invertPairs": func(slice func() []float32, scalar func() float32) []float64 {
+		InvertPairs(slice(), slice(), slice(), scalar(), scalar())
+		return []float64{}
 	},
 }

@@ -9,10 +9,10 @@ func scaledSum[T simd.Float](dst []T, a T, x, y, z []T) {
 	}
 }
 
-// reciprocal sets dst = 1/max(x + a·y, floor).
-func reciprocal[T simd.Float](dst, x []T, a T, y []T, floor T) {
+// reciprocal sets dst = 1/max(a·x + b·y, floor).
+func reciprocal[T simd.Float](dst []T, a T, x []T, b T, y []T, floor T) {
 	for i := range dst {
-		dst[i] = 1 / max(x[i]+a*y[i], floor)
+		dst[i] = 1 / max(a*x[i]+b*y[i], floor)
 	}
 }
 
@@ -34,11 +34,11 @@ func rootWeights[T simd.Float](e []T, a, b, c T) (sum float64) {
 	return sum
 }
 
-// startResidual sets r = d − q, and returns Σ d², Σ r² and Σ m·r².
-func startResidual[T simd.Float](r, d, q, m []T) (dd, rr, rmr float64) {
+// startResidual sets r = d − c·q, and returns Σ d², Σ r² and Σ m·r².
+func startResidual[T simd.Float](r, d []T, c T, q, m []T) (dd, rr, rmr float64) {
 	for i := range r {
 		u := d[i]
-		v := u - q[i]
+		v := u - c*q[i]
 		r[i] = v
 		dd += float64(u * u)
 		rr += float64(v * v)
@@ -54,21 +54,21 @@ func newDirection[T simd.Float](p, m, r []T, beta T) {
 	}
 }
 
-// curvature returns Σ p·(q + s·h).
-func curvature[T simd.Float](p, q []T, s T, h []T) (sum float64) {
+// curvature returns Σ p·(c·q + s·h).
+func curvature[T simd.Float](p []T, c T, q []T, s T, h []T) (sum float64) {
 	for i := range p {
-		sum += float64(p[i] * (q[i] + s*h[i]))
+		sum += float64(p[i] * (c*q[i] + s*h[i]))
 	}
 	return sum
 }
 
-// advance takes a CG step: x += alpha·p, d −= alpha·s·h and r −= alpha·(q + s·h).
+// advance takes a CG step: x += alpha·p, d −= alpha·s·h and r −= alpha·(c·q + s·h).
 // It returns Σ p·(d before + d after), Σ r² and Σ m·r².
-func advance[T simd.Float](x, d, r []T, alpha T, p, q []T, s T, h, m []T) (pd, rr, rmr float64) {
+func advance[T simd.Float](x, d, r []T, alpha T, p []T, c T, q []T, s T, h, m []T) (pd, rr, rmr float64) {
 	for i := range x {
 		direction, data, before := p[i], s*h[i], d[i]
 		after := before - alpha*data
-		v := r[i] - alpha*(q[i]+data)
+		v := r[i] - alpha*(data+c*q[i])
 		x[i], d[i], r[i] = x[i]+alpha*direction, after, v
 		pd += float64(direction * (before + after))
 		rr += float64(v * v)
@@ -87,4 +87,29 @@ func accumulate[T simd.Float](x, step []T) (ss, xx float64) {
 		xx += float64(v * v)
 	}
 	return ss, xx
+}
+
+// addScaledMul adds a·x·y to dst.
+func addScaledMul[T simd.Float](dst []T, a T, x, y []T) {
+	for i := range dst {
+		dst[i] += a * x[i] * y[i]
+	}
+}
+
+// weighPairs multiplies each pair (x, y) by the symmetric matrix with entries xx, xy and yy.
+func weighPairs[T simd.Float](x, y, xx, xy, yy []T) {
+	for i := range x {
+		a, b, cross := x[i], y[i], xy[i]
+		x[i], y[i] = xx[i]*a+cross*b, yy[i]*b+cross*a
+	}
+}
+
+// invertPairs replaces each symmetric positive definite 2×2 matrix by a times its inverse.
+// Against rounding, the determinant is held above floor times the product of the diagonal.
+func invertPairs[T simd.Float](xx, xy, yy []T, a, floor T) {
+	for i := range xx {
+		u, v, cross := xx[i], yy[i], xy[i]
+		f := a / max(u*v-cross*cross, floor*(u*v))
+		xx[i], xy[i], yy[i] = f*v, 0-f*cross, f*u
+	}
 }
