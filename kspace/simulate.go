@@ -5,12 +5,13 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/jointmri/jointmri/fft"
 	"github.com/jointmri/jointmri/internal/limit"
 )
 
-// Acquisition describes a simulated Cartesian measurement. The zero value is one
+// Acquisition describes a simulated measurement. The zero value is one
 // uniform coil that measures everything without noise.
 type Acquisition struct {
 	// Coils is the number of channels. Zero means the frames of Maps, or one.
@@ -19,6 +20,8 @@ type Acquisition struct {
 	Maps *Image
 	// Mask is (y, x) or (coil, y, x). If nil, all of k-space is measured.
 	Mask []bool
+	// Trajectory, if not nil, replaces the Cartesian grid. A Mask then has an entry for each of its points.
+	Trajectory []Point
 	// NoiseVariance is that of one complex sample, half of it in each part.
 	NoiseVariance float64
 	Seed          uint64
@@ -62,9 +65,15 @@ func Simulate(image *Image, a Acquisition) (*Scan, error) {
 			}
 		}
 	}
-	if err := fft.Forward(full.Data, []int{size / n, image.Height, image.Width}, 1, 2); err != nil {
+	if a.Trajectory == nil {
+		err = fft.Forward(full.Data, []int{size / n, image.Height, image.Width}, 1, 2)
+	} else {
+		err = full.sampleAlong(a.Trajectory)
+	}
+	if err != nil {
 		return nil, err
 	}
+	full.Mask = slices.Repeat([]bool{true}, full.Samples())
 	if err := full.Undersample(a.Mask); err != nil {
 		return nil, err
 	}
@@ -74,9 +83,42 @@ func Simulate(image *Image, a Acquisition) (*Scan, error) {
 	return full, nil
 }
 
+// sampleAlong replaces the coil images in Data by their transforms at the points.
+func (s *Scan) sampleAlong(points []Point) error {
+	n := s.Height * s.Width
+	images := s.Data
+	size, err := limit.Elements(len(images)/n, len(points))
+	if err != nil {
+		return err
+	}
+	s.Data, s.Trajectory = make([]complex64, size), slices.Clone(points)
+	if err := s.Validate(); err != nil {
+		return err
+	}
+	ky, kx := make([]float64, len(points)), make([]float64, len(points))
+	for i, p := range points {
+		ky[i], kx[i] = float64(p.Y), float64(p.X)
+	}
+	plan, err := fft.NewNonUniformPlan[float32](s.Height, s.Width, ky, kx)
+	if err != nil {
+		return err
+	}
+	imageRe, imageIm := make([]float32, n), make([]float32, n)
+	re, im := make([]float32, len(points)), make([]float32, len(points))
+	for k := range len(images) / n {
+		for i, v := range images[k*n:][:n] {
+			imageRe[i], imageIm[i] = real(v), imag(v)
+		}
+		plan.Forward(re, im, imageRe, imageIm)
+		for i := range points {
+			s.Data[k*len(points)+i] = complex(re[i], im[i])
+		}
+	}
+	return nil
+}
+
 // Undersample sets to zero, and marks as not measured, the samples outside mask, which
-// is (y, x), (coil, y, x) or as long as Data. A nil mask keeps all. It fills in Mask,
-// taking every sample as measured if that was nil.
+// is (y, x), (coil, y, x) or as long as Data. A nil mask keeps all.
 func (s *Scan) Undersample(mask []bool) error {
 	if err := s.validateSizes(); err != nil {
 		return err
@@ -85,20 +127,25 @@ func (s *Scan) Undersample(mask []bool) error {
 	if mask != nil && len(mask) != n && len(mask) != s.Coils*n && len(mask) != len(s.Data) {
 		return fmt.Errorf("the mask has %d entries, but k-space has %d for each of %d coils", len(mask), n, s.Coils)
 	}
-	kept := make([]bool, n)
-	if len(mask) > n || len(s.Mask) > n {
-		kept = make([]bool, len(s.Data))
-	}
+	kept, common := make([]bool, len(s.Data)), true
 	for i := range kept {
-		kept[i] = (mask == nil || mask[i%len(mask)]) && (s.Mask == nil || s.Mask[i%len(s.Mask)])
-	}
-	for i := range s.Data {
-		if !kept[i%len(kept)] {
+		if kept[i] = (mask == nil || mask[i%len(mask)]) && s.Measured(i); !kept[i] {
 			s.Data[i] = 0
 		}
+		common = common && kept[i] == kept[i%n]
 	}
-	s.Mask = kept
+	if s.Mask = kept; common {
+		s.Mask = slices.Clone(kept[:n])
+	}
 	return nil
+}
+
+// Measured reports whether Data[i] is a measurement.
+func (s *Scan) Measured(i int) bool {
+	if s.Mask != nil {
+		return s.Mask[i%len(s.Mask)]
+	}
+	return s.Data[i] != 0 || s.Trajectory != nil
 }
 
 // AddNoise adds white Gaussian noise to the measured samples. The variance is that of
@@ -112,12 +159,8 @@ func (s *Scan) AddNoise(variance float64, seed uint64) error {
 	}
 	random := rand.New(rand.NewPCG(seed, noiseStream))
 	std := math.Sqrt(variance / 2)
-	for i, v := range s.Data {
-		measured := v != 0 || s.Trajectory != nil
-		if s.Mask != nil {
-			measured = s.Mask[i%len(s.Mask)]
-		}
-		if measured {
+	for i := range s.Data {
+		if s.Measured(i) {
 			s.Data[i] += complex(float32(std*random.NormFloat64()), float32(std*random.NormFloat64()))
 		}
 	}

@@ -86,6 +86,24 @@ func TestSimulateMatchesADirectSum(t *testing.T) {
 	}
 }
 
+func TestSpokesAlongTheAxesAgreeWithTheGrid(t *testing.T) {
+	image, maps := Phantom(16, 16), Sensitivities(16, 16, 2)
+	grid, err := Simulate(image, Acquisition{Maps: maps})
+	if err != nil {
+		t.Fatal(err)
+	}
+	radial, err := Simulate(image, Acquisition{Maps: maps, Trajectory: RadialTrajectory(16, 16, 2, 16)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i := range 16 {
+		got, want := radial.Coil(0, 1), grid.Coil(0, 1)
+		if cmplx.Abs(complex128(got[i]-want[8*16+i]))+cmplx.Abs(complex128(got[16+i]-want[i*16+8])) > 1e-3 {
+			t.Errorf("sample %d of the spokes is off the grid's value", i)
+		}
+	}
+}
+
 func TestNoiseIsSeededAndOnlyOnMeasuredSamples(t *testing.T) {
 	measure := func(seed uint64) *Scan {
 		empty := &Image{Height: 128, Width: 128, Pixels: make([]complex64, 128*128)}

@@ -138,8 +138,8 @@ func sampling(scan *kspace.Scan, contrast int) picture.Plane {
 		return p
 	}
 	for c := range scan.Coils {
-		for i, v := range scan.Coil(contrast, c) {
-			if scan.Mask == nil && v != 0 || scan.Mask != nil && scan.Mask[((contrast*scan.Coils+c)*n+i)%len(scan.Mask)] {
+		for i := range n {
+			if scan.Measured((contrast*scan.Coils+c)*n + i) {
 				p.Values[i] += 1 / float32(scan.Coils)
 			}
 		}
