@@ -1,0 +1,186 @@
+// Package mrd reads the XML header of ISMRMRD (also called MRD), which fastMRI
+// files carry too. It keeps only what describes the encoding, and so nothing
+// that identifies a patient.
+package mrd
+
+import (
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+
+	"github.com/jointmri/jointmri/internal/hdf5"
+)
+
+const (
+	maxHeaderBytes = 4 << 20
+	maxDepth       = 64
+)
+
+// Encoding describes one way in which k-space was sampled.
+type Encoding struct {
+	// Axes are readout (x), phase (y) and partition (z).
+	Axes [3]Axis
+	// Centre is the counter of the line through k = 0 along y and z, or -1 where none is stated.
+	Centre [3]int
+	// Trajectory is cartesian, epi, radial, goldenangle, spiral or other.
+	Trajectory  string
+	Calibration CalibrationMode
+}
+
+// Axis is the extent of the data and of the wanted image along one direction.
+type Axis struct{ Encoded, Recon Extent }
+
+// Extent is a matrix size and its field of view in millimetres, which is zero if unknown.
+type Extent struct {
+	Size        int
+	FieldOfView float64
+}
+
+// Pixel returns the size of a pixel in millimetres, or zero.
+func (e Extent) Pixel() float64 { return e.FieldOfView / float64(max(e.Size, 1)) }
+
+// CalibrationMode says how the lines for parallel imaging were measured.
+type CalibrationMode int
+
+const (
+	// Embedded lines, if any, are part of the image's own k-space.
+	Embedded CalibrationMode = iota
+	// Interleaved frames fill each other's gaps.
+	Interleaved
+	// Separate lines come from a reference scan.
+	Separate
+)
+
+// Sizes are floats because some converters write a matrix of 35.9996.
+type xmlVector struct {
+	X float64 `xml:"x"`
+	Y float64 `xml:"y"`
+	Z float64 `xml:"z"`
+}
+
+type xmlSpace struct {
+	Matrix      xmlVector `xml:"matrixSize"`
+	FieldOfView xmlVector `xml:"fieldOfView_mm"`
+}
+
+type xmlEncoding struct {
+	Encoded     xmlSpace `xml:"encodedSpace"`
+	Recon       xmlSpace `xml:"reconSpace"`
+	CentreY     *float64 `xml:"encodingLimits>kspace_encoding_step_1>center"`
+	CentreZ     *float64 `xml:"encodingLimits>kspace_encoding_step_2>center"`
+	Trajectory  string   `xml:"trajectory"`
+	Calibration string   `xml:"parallelImaging>calibrationMode"`
+}
+
+// Read parses the header that a dataset or attribute holds. It returns at least one encoding.
+func Read(d *hdf5.Dataset) ([]Encoding, error) {
+	texts, err := d.Strings()
+	if err != nil {
+		return nil, err
+	}
+	if len(texts) != 1 {
+		return nil, fmt.Errorf("%q holds %d strings, not one ISMRMRD header", d.Name, len(texts))
+	}
+	return parse(texts[0])
+}
+
+func parse(text string) ([]Encoding, error) {
+	if len(text) > maxHeaderBytes {
+		return nil, fmt.Errorf("an ISMRMRD header of %d bytes exceeds the limit of %d", len(text), maxHeaderBytes)
+	}
+	// Every value that is read is ASCII, so the encoding of names and comments does not matter.
+	raw := xml.NewDecoder(strings.NewReader(strings.Map(printableASCII, text)))
+	raw.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
+	raw.Strict = false // converters leave a bare & in protocol names
+	var header struct {
+		XMLName   xml.Name      `xml:"ismrmrdHeader"`
+		Encodings []xmlEncoding `xml:"encoding"`
+	}
+	if err := xml.NewTokenDecoder(&depthLimiter{source: raw}).Decode(&header); err != nil {
+		return nil, fmt.Errorf("the ISMRMRD header cannot be parsed: %w", err)
+	}
+	if len(header.Encodings) == 0 {
+		return nil, errors.New("the ISMRMRD header has no <encoding>")
+	}
+	encodings := make([]Encoding, len(header.Encodings))
+	for i, e := range header.Encodings {
+		var err error
+		if encodings[i], err = e.convert(); err != nil {
+			return nil, err
+		}
+	}
+	return encodings, nil
+}
+
+func printableASCII(r rune) rune {
+	if r < ' ' || r > '~' {
+		return ' '
+	}
+	return r
+}
+
+type depthLimiter struct {
+	source xml.TokenReader
+	depth  int
+}
+
+func (l *depthLimiter) Token() (xml.Token, error) {
+	token, err := l.source.Token()
+	switch token.(type) {
+	case xml.StartElement:
+		if l.depth++; l.depth > maxDepth {
+			return nil, fmt.Errorf("it is nested beyond the limit of %d", maxDepth)
+		}
+	case xml.EndElement:
+		l.depth--
+	}
+	return token, err
+}
+
+func (x xmlEncoding) convert() (Encoding, error) {
+	e := Encoding{Centre: [3]int{-1, -1, -1}}
+	var err error
+	number := func(name string, v float64) float64 {
+		if !(v >= 0 && v <= math.MaxInt32) {
+			err = fmt.Errorf("the ISMRMRD header has a %s of %g", name, v)
+			return 0
+		}
+		return v
+	}
+	extents := func(s xmlSpace) (out [3]Extent) {
+		for i, v := range [3][2]float64{{s.Matrix.X, s.FieldOfView.X}, {s.Matrix.Y, s.FieldOfView.Y}, {s.Matrix.Z, s.FieldOfView.Z}} {
+			out[i] = Extent{int(math.Round(number("matrix size", v[0]))), number("field of view", v[1])}
+		}
+		return out
+	}
+	encoded, recon := extents(x.Encoded), extents(x.Recon)
+	encoded[2].Size = max(encoded[2].Size, 1)
+	for i := range e.Axes {
+		if recon[i].Size == 0 {
+			recon[i] = encoded[i]
+		}
+		e.Axes[i] = Axis{encoded[i], recon[i]}
+	}
+	for i, centre := range []*float64{x.CentreY, x.CentreZ} {
+		if centre != nil {
+			e.Centre[i+1] = int(number("centre line", *centre))
+		}
+	}
+	switch e.Trajectory = strings.ToLower(strings.TrimSpace(x.Trajectory)); e.Trajectory {
+	case "cartesian", "epi", "radial", "goldenangle", "spiral":
+	case "":
+		e.Trajectory = "cartesian"
+	default:
+		e.Trajectory = "other"
+	}
+	switch strings.ToLower(strings.TrimSpace(x.Calibration)) {
+	case "interleaved":
+		e.Calibration = Interleaved
+	case "separate", "external":
+		e.Calibration = Separate
+	}
+	return e, err
+}

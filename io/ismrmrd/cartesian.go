@@ -1,0 +1,186 @@
+package ismrmrd
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/jointmri/jointmri/kspace"
+)
+
+// A line is the average of the readouts at one place on the grid.
+type line struct {
+	contrast int
+	row      int         // partition × the phase grid + phase
+	values   []complex64 // (coil, x)
+	counts   []int       // how often each sample along the whole readout grid was measured
+}
+
+// lineWidth returns the length of a line's values for one coil.
+func (c *cartesian) lineWidth() int {
+	if c.resampler != nil {
+		return c.resampler.kept
+	}
+	return c.grid[read].grid
+}
+
+// eachLine visits the lines that some readouts make. A line's slices are valid only during the visit.
+func (c *cartesian) eachLine(readouts []*acquisition, shift [2]int, visit func(line)) error {
+	sorted := slices.Clone(readouts)
+	compare := func(a, b *acquisition) int {
+		return cmp.Or(cmp.Compare(a.line[1], b.line[1]), cmp.Compare(a.line[0], b.line[0]), cmp.Compare(a.contrast, b.contrast))
+	}
+	slices.SortStableFunc(sorted, compare)
+	width, height, depth := c.grid[read].grid, c.grid[phase].grid, c.grid[partition].grid
+	sum, counts := make([]complex64, c.coils*width), make([]int, width)
+	for len(sorted) > 0 {
+		a, n := sorted[0], 1
+		for n < len(sorted) && compare(a, sorted[n]) == 0 {
+			n++
+		}
+		repeats := sorted[:n]
+		sorted = sorted[n:]
+		y, z := int(a.line[0])+shift[0], int(a.line[1])+shift[1]
+		if y < 0 || y >= height || z < 0 || z >= depth {
+			continue
+		}
+		if err := c.average(sum, counts, repeats); err != nil {
+			return err
+		}
+		l := line{row: z*height + y, values: sum, counts: counts}
+		l.contrast, _ = slices.BinarySearch(c.contrasts, a.contrast)
+		if c.resampler != nil {
+			l.values = c.resampler.apply(sum)
+		}
+		visit(l)
+	}
+	return nil
+}
+
+// average puts the mean of some readouts in dst, (coil, x).
+func (c *cartesian) average(dst []complex64, counts []int, readouts []*acquisition) error {
+	width := len(counts)
+	clear(dst)
+	clear(counts)
+	for _, a := range readouts {
+		r, err := c.table.readSamples(a)
+		if err != nil {
+			return err
+		}
+		start := c.starts[a.shape()]
+		first, end := max(start, 0), min(start+a.kept(), width)
+		if first >= end {
+			continue
+		}
+		for x := first; x < end; x++ {
+			counts[x]++
+		}
+		for coil := range c.coils {
+			samples, row := r.coil(coil), dst[coil*width:][first:end]
+			if a.is(isReversed) {
+				slices.Reverse(samples)
+			}
+			for x, v := range samples[first-start : end-start] {
+				row[x] += v
+			}
+		}
+	}
+	for x, n := range counts {
+		for i := x; n > 1 && i < len(dst); i += width {
+			dst[i] = scaled(dst[i], 1/float32(n))
+		}
+	}
+	return nil
+}
+
+func scaled(v complex64, by float32) complex64 { return complex(real(v)*by, imag(v)*by) }
+
+// noiseShare accumulates the variance of averaged samples, relative to that of one readout's.
+type noiseShare struct {
+	sum            float64
+	measured, grid int
+}
+
+func (s *noiseShare) add(counts []int) {
+	s.grid += len(counts)
+	for _, n := range counts {
+		if n > 0 {
+			s.sum += 1 / float64(n)
+			s.measured++
+		}
+	}
+}
+
+var errOffGrid = errors.New("none of the slice's lines lies within the header's reconstruction matrix")
+
+func (c *cartesian) scan(at cell, plane int) (*kspace.Scan, error) {
+	if c.isVolume() {
+		return c.scanOfSlab(at, plane)
+	}
+	height, width := c.grid[phase].grid, c.lineWidth()
+	if err := checkRoom(c.imaging[at], len(c.contrasts), c.coils, height, width); err != nil {
+		return nil, err
+	}
+	s := c.newScan(height, width, c.grid[phase].kept, c.grid[read].kept)
+	masks := make([]bool, len(c.contrasts)*height*width)
+	put := func(dst []complex64, l line) {
+		for coil := range c.coils {
+			copy(dst[(coil*height+l.row)*width:][:width], l.values[coil*width:])
+		}
+	}
+	var share noiseShare
+	err := c.eachLine(c.imaging[at], c.imagingShift, func(l line) {
+		put(s.Data[l.contrast*c.coils*height*width:], l)
+		mask := masks[(l.contrast*height+l.row)*width:][:width]
+		for x := range mask {
+			mask[x] = c.resampler != nil || l.counts[x] > 0
+		}
+		share.add(l.counts)
+	})
+	if err != nil || share.measured == 0 {
+		return nil, cmp.Or(err, errOffGrid)
+	}
+	s.Mask, s.Noise = expandMasks(masks, height*width, c.coils), c.noise.scaled(share.sum/float64(share.measured))
+	if readouts, shift := c.calibrationFor(at); readouts != nil {
+		s.Calibration = make([]complex64, c.coils*height*width)
+		err = c.eachLine(readouts, shift, func(l line) { put(s.Calibration, l) })
+	}
+	return s, err
+}
+
+// newScan makes an empty scan with room for all coils and contrasts on a grid.
+func (f *File) newScan(height, width, keptHeight, keptWidth int) *kspace.Scan {
+	s := f.describeScan(height, width, keptHeight, keptWidth)
+	s.Data = make([]complex64, s.Contrasts*s.Coils*height*width)
+	return s
+}
+
+func (f *File) describeScan(height, width, keptHeight, keptWidth int) *kspace.Scan {
+	s := &kspace.Scan{Coils: f.coils, Contrasts: len(f.contrasts), Height: height, Width: width}
+	if keptHeight < height {
+		s.CropHeight = keptHeight
+	}
+	if keptWidth < width {
+		s.CropWidth = keptWidth
+	}
+	return s
+}
+
+// expandMasks turns a mask for each contrast into one for all, or else one for each coil of each.
+func expandMasks(masks []bool, size, coils int) []bool {
+	if allAlike(masks, size) {
+		return slices.Clone(masks[:size])
+	}
+	all := make([]bool, 0, len(masks)*coils)
+	for mask := range slices.Chunk(masks, size) {
+		for range coils {
+			all = append(all, mask...)
+		}
+	}
+	return all
+}
+
+// allAlike reports whether values repeats its first size elements throughout.
+func allAlike[T comparable](values []T, size int) bool {
+	return slices.Equal(values[size:], values[:len(values)-size])
+}

@@ -1,0 +1,227 @@
+package ismrmrd
+
+import (
+	"cmp"
+	"fmt"
+	"iter"
+	"math"
+
+	"github.com/jointmri/jointmri/internal/mrd"
+)
+
+// cartesian says where each Cartesian sample goes.
+type cartesian struct {
+	*File
+	grid [3]axis
+	// What to add to the line counters to get places on the grid.
+	imagingShift, referenceShift [2]int
+	starts                       map[readoutShape]int
+	// resampler is nil if the readouts are delivered as they are.
+	resampler *resampler
+	// donors lists, for each slice, the cells that have calibration lines.
+	donors map[uint16][]cell
+	slab   *slab // the last that was loaded
+}
+
+// readoutShape is what decides where a readout's samples lie.
+type readoutShape struct {
+	samples, centre, discardPre, discardPost uint16
+	reversed                                 bool
+}
+
+func (a *acquisition) shape() readoutShape {
+	return readoutShape{a.samples, a.centre, a.discardPre, a.discardPost, a.is(isReversed)}
+}
+
+func (c *cartesian) axes() [3]axis { return c.grid }
+
+func (c *cartesian) isVolume() bool { return c.grid[partition].grid > 1 }
+
+func (c *cartesian) planes() int {
+	if c.isVolume() {
+		return c.grid[read].kept
+	}
+	return 1
+}
+
+func (f *File) planCartesian() (*cartesian, error) {
+	c := &cartesian{File: f, starts: map[readoutShape]int{}}
+	extents := f.encoding.Axes
+	extents[read] = f.reconcileReadout(extents[read])
+	if z := &extents[partition]; lineSpan(each(f.imaging), partition).size() == 1 {
+		if z.Encoded.Size > 1 {
+			f.note("the header has %d partitions, but the acquisitions have one: they are read as 2-D slices", z.Encoded.Size)
+		}
+		z.Recon = mrd.Extent{Size: 1, FieldOfView: cmp.Or(z.Recon.Pixel(), z.Encoded.Pixel())}
+		z.Encoded = z.Recon
+	}
+	for direction, extent := range extents {
+		var err error
+		if c.grid[direction], err = f.fitCartesian(direction, extent); err != nil {
+			return nil, err
+		}
+		if direction == read {
+			err = c.placeReadouts(extent.Encoded.Size)
+		} else {
+			err = c.placeLines(direction, extent.Encoded.Size)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	if err := c.planResampling(); err != nil {
+		return nil, err
+	}
+	c.planCalibration()
+	c.noteAverages()
+	return c, f.readNoise(c.resampler)
+}
+
+// reconcileReadout corrects a header that is wrong about the readout oversampling.
+func (f *File) reconcileReadout(x mrd.Axis) mrd.Axis {
+	n := 0
+	symmetric := true
+	for a := range each(f.imaging) {
+		n = max(n, a.kept())
+		symmetric = symmetric && (a.centre == 0 || int(a.centre-a.discardPre) == a.kept()/2 || a.is(isReversed))
+	}
+	stated := x.Encoded
+	switch {
+	case n > stated.Size && n%stated.Size == 0:
+		f.note("readouts have %d samples, but the header's encoded matrix has %d: they are taken as oversampled %d times", n, stated.Size, n/stated.Size)
+	case n < stated.Size && n == x.Recon.Size && symmetric && fit(x).grid == stated.Size:
+		f.note("readouts have %d samples, but the header's encoded matrix has %d: their oversampling is taken as already removed", n, stated.Size)
+	case n < stated.Size:
+		f.note("readouts have %d samples in an encoded matrix of %d, as with an asymmetric echo: the rest count as not measured", n, stated.Size)
+		return x
+	default:
+		return x
+	}
+	x.Encoded = mrd.Extent{Size: n, FieldOfView: stated.Pixel() * float64(n)}
+	return x
+}
+
+// placeReadouts finds where each shape of readout starts, once reversed ones are turned round.
+func (c *cartesian) placeReadouts(encoded int) error {
+	forwardCentres := map[int]int{} // among the kept samples, by their number
+	for _, reversed := range []bool{false, true} {
+		for a := range each(c.imaging, c.reference) {
+			if _, placed := c.starts[a.shape()]; placed || a.is(isReversed) != reversed {
+				continue
+			}
+			n, centre := a.kept(), int(a.centre)-int(a.discardPre)
+			// Writers disagree on whether a reversed readout's centre counts before or after
+			// turning it round. Either way it covers the same samples as the forward ones.
+			if forward, found := forwardCentres[n]; reversed && found {
+				centre = forward
+			} else if a.centre == 0 || centre < 0 || centre >= n {
+				if centre = n / 2; n != encoded {
+					c.note("readouts that state no usable centre sample are taken as symmetric")
+				}
+			}
+			if !reversed {
+				forwardCentres[n] = centre
+			} else {
+				c.note("reversed readouts are turned round, with no correction of their phase")
+			}
+			start, trouble, err := shiftToGrid(span{0, n}, centre, encoded, c.grid[read].grid)
+			if err != nil {
+				return fmt.Errorf("the readouts' samples do not fit: %w", err)
+			}
+			if trouble != "" && len(c.starts) < 4 {
+				c.note("the readouts' samples disagree with the header: %s", trouble)
+			}
+			c.starts[a.shape()] = start
+		}
+	}
+	return nil
+}
+
+func lineSpan(lines iter.Seq[*acquisition], direction int) span {
+	s := span{first: math.MaxInt32}
+	for a := range lines {
+		counter := int(a.line[direction-1])
+		s = span{min(s.first, counter), max(s.end, counter+1)}
+	}
+	return s
+}
+
+func (c *cartesian) placeLines(direction, encoded int) error {
+	name, grid := directionName(direction), c.grid[direction].grid
+	lines := lineSpan(each(c.imaging), direction)
+	if encoded == 1 && lines.size() > 1 {
+		return fmt.Errorf("the acquisitions have %d %s lines, but the header's encoded matrix has 1", lines.size(), name)
+	}
+	centre := c.encoding.Centre[direction]
+	switch {
+	case encoded == 1:
+		centre = lines.first
+	case centre < 0 || centre == 0 && lines.end > (encoded+1)/2: // zero is what unset limits hold
+		if centre = encoded / 2; lines != (span{0, encoded}) {
+			c.note("the header states no centre for the %s lines: line %d, the middle of the matrix, is taken", name, centre)
+		}
+	}
+	shift, trouble, err := shiftToGrid(lines, centre, encoded, grid)
+	if err != nil {
+		return fmt.Errorf("the %s lines do not fit: %w", name, err)
+	}
+	if trouble != "" {
+		c.note("the %s lines disagree with the header: %s", name, trouble)
+	}
+	c.imagingShift[direction-1], c.referenceShift[direction-1] = shift, shift
+	// A reference scan may number its lines from zero. A shift of it changes all coils' phases alike.
+	if r := lineSpan(each(c.reference), direction); len(c.reference) > 0 && (centre < r.first+r.size()/4 || centre >= r.end-r.size()/4) {
+		c.referenceShift[direction-1] = grid/2 - (r.first+r.end)/2
+		if encoded > 1 {
+			c.note("the calibration scan's %s lines, %d to %d, are not about the centre %d: their middle is taken as k = 0", name, r.first, r.end-1, centre)
+		}
+	}
+	return nil
+}
+
+// planResampling removes readout oversampling where that is exact, which needs
+// every readout whole. A volume is transformed along the readout in any case.
+func (c *cartesian) planResampling() (err error) {
+	x := &c.grid[read]
+	whole := true
+	for a := range each(c.imaging, c.reference) {
+		start := c.starts[a.shape()]
+		whole = whole && start <= 0 && start+a.kept() >= x.grid
+	}
+	if !c.isVolume() && (!whole || x.kept == x.grid) {
+		return nil
+	}
+	x.first = (x.grid - x.kept) / 2 // as ISMRMRD's own tools crop, where the width is odd
+	if c.isVolume() {
+		c.note("the scan is 3-D encoded: each of the %d positions along the readout is a slice of partition × phase", x.kept)
+		if !whole {
+			c.note("the parts of the readouts that were not measured are filled with zeros")
+		}
+		if len(c.slices) > 1 {
+			c.note("the %d slabs follow each other in the numbering of slices", len(c.slices))
+		}
+	}
+	c.resampler, err = newResampler(*x, c.coils, !c.isVolume())
+	return err
+}
+
+func (c *cartesian) noteAverages() {
+	type measurement struct {
+		line              [2]uint16
+		contrast, average uint16
+	}
+	repeats := 0
+	for _, readouts := range c.imaging {
+		seen := make(map[measurement]struct{}, len(readouts))
+		for _, a := range readouts {
+			seen[measurement{a.line, a.contrast, a.average}] = struct{}{}
+		}
+		repeats += len(readouts) - len(seen)
+	}
+	if c.summary.Averages > 1 {
+		c.note("%d averages are averaged", c.summary.Averages)
+	}
+	if repeats > 0 {
+		c.note("%d readouts repeat a line with the same slice, contrast, average, repetition, set and phase: they are averaged", repeats)
+	}
+}

@@ -1,0 +1,87 @@
+package ismrmrd
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Space is a matrix and its field of view, along readout, phase and partition.
+type Space struct {
+	Matrix      [3]int     `json:"matrix"`
+	FieldOfView [3]float64 `json:"field_of_view_mm"`
+}
+
+func (s Space) matrix() string {
+	return fmt.Sprintf("%d×%d×%d", s.Matrix[0], s.Matrix[1], s.Matrix[2])
+}
+
+// Summary describes a file as it is stored. It holds nothing that identifies a patient.
+type Summary struct {
+	// Trajectory is cartesian, epi, radial, goldenangle, spiral or other.
+	Trajectory string `json:"trajectory"`
+	Encoded    Space  `json:"encoded"`
+	Recon      Space  `json:"recon"`
+	Encodings  int    `json:"encodings"`
+
+	// Acquisitions counts all the readouts, of which the next three are parts.
+	Acquisitions            int `json:"acquisitions"`
+	NoiseAcquisitions       int `json:"noise_acquisitions"`
+	CalibrationAcquisitions int `json:"calibration_acquisitions"`
+	SkippedAcquisitions     int `json:"skipped_acquisitions"`
+
+	Coils int `json:"coils"`
+	// Samples is the length of the longest imaging readout.
+	Samples int `json:"samples"`
+
+	// These count the distinct values of each counter among the imaging readouts.
+	Slices      int `json:"slices"`
+	Contrasts   int `json:"contrasts"`
+	Averages    int `json:"averages"`
+	Repetitions int `json:"repetitions"`
+	Phases      int `json:"phases"`
+	Sets        int `json:"sets"`
+}
+
+// Summary describes the file, whether or not it can be reconstructed.
+func (f *File) Summary() Summary { return f.summary }
+
+func (f *File) summarise(all []*acquisition) {
+	s := &f.summary
+	s.Trajectory, s.Encodings, s.Coils = f.encoding.Trajectory, len(f.encodings), f.coils
+	for i, a := range f.encoding.Axes {
+		s.Encoded.Matrix[i], s.Encoded.FieldOfView[i] = a.Encoded.Size, a.Encoded.FieldOfView
+		s.Recon.Matrix[i], s.Recon.FieldOfView[i] = a.Recon.Size, a.Recon.FieldOfView
+	}
+	s.Acquisitions, s.NoiseAcquisitions = len(all), len(f.noiseOnly)
+	s.CalibrationAcquisitions = distinct(slices.Values(all), func(a *acquisition) bool {
+		return a.is(isCalibration|isCalibrationAndImaging) && !a.is(isNoise) && a.purposeOtherThanImaging() == ""
+	})[true]
+	for a := range each(f.imaging) {
+		s.Samples = max(s.Samples, int(a.samples))
+	}
+	count := func(counter func(*acquisition) uint16) int { return len(distinct(each(f.imaging), counter)) }
+	s.Slices, s.Contrasts = len(f.slices), len(f.contrasts)
+	s.Averages = count(func(a *acquisition) uint16 { return a.average })
+	s.Repetitions = count(func(a *acquisition) uint16 { return a.repetition })
+	s.Phases = count(func(a *acquisition) uint16 { return a.phase })
+	s.Sets = count(func(a *acquisition) uint16 { return a.set })
+}
+
+// String returns the summary as lines of "name: value", with no final newline.
+func (s Summary) String() string {
+	space := func(name string, s Space) string {
+		return fmt.Sprintf("%s: %s (readout × phase × partition) over %.6g×%.6g×%.6g mm",
+			name, s.matrix(), s.FieldOfView[0], s.FieldOfView[1], s.FieldOfView[2])
+	}
+	return strings.Join([]string{
+		"trajectory: " + s.Trajectory,
+		space("encoded matrix", s.Encoded),
+		space("recon matrix", s.Recon),
+		fmt.Sprintf("acquisitions: %d (noise %d, calibration %d, left out %d)",
+			s.Acquisitions, s.NoiseAcquisitions, s.CalibrationAcquisitions, s.SkippedAcquisitions),
+		fmt.Sprintf("readouts: coils %d, samples up to %d", s.Coils, s.Samples),
+		fmt.Sprintf("counters: slices %d, contrasts %d, averages %d, repetitions %d, phases %d, sets %d, encodings %d",
+			s.Slices, s.Contrasts, s.Averages, s.Repetitions, s.Phases, s.Sets, s.Encodings),
+	}, "\n")
+}
