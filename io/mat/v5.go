@@ -26,7 +26,8 @@ const (
 	flagComplex = 1 << 11
 )
 
-const mostNameBytes = 4096
+// mostNameBytes limits a name, with those of the structs around it.
+const mostNameBytes = 1024
 
 // matrix is the start of a variable or field.
 type matrix struct {

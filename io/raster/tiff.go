@@ -35,12 +35,18 @@ func ReadTIFF(r io.ReaderAt, size int64) (*array.Volume, error) {
 	if err != nil {
 		return nil, err
 	}
-	var expanded int64
+	var expanded, stored int64
 	for i, p := range pages {
 		if p.height != v.Height || p.width != v.Width {
 			return nil, fmt.Errorf("the TIFF's pages differ in size: page 1 is %d×%d and page %d is %d×%d", v.Height, v.Width, i+1, p.height, p.width)
 		}
 		expanded += int64(p.planes*p.blocksAcross()*p.height) * int64(p.blockWidth*p.interleaved*max(p.number.Size(), 4))
+		for _, length := range p.lengths {
+			// Blocks may be shared, but not so as to make a small file slow.
+			if stored += int64(length); stored > 16*size {
+				return nil, errors.New("the TIFF is damaged: its strips or tiles overlap")
+			}
+		}
 	}
 	if err := inflate.CheckGrowth(expanded, size); err != nil {
 		return nil, err

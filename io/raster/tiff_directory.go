@@ -56,8 +56,8 @@ type tiffFile struct {
 	size  int64
 	order binary.ByteOrder
 	word  int // the bytes in an offset: 4, or 8 in BigTIFF
-	// unread is what directories may still take. It ends loops, and tables
-	// that are shared to make a small file expensive.
+	// unread is what directories may still take. It stops tables that are
+	// shared to make a small file expensive.
 	unread int64
 }
 
@@ -113,8 +113,12 @@ func (f *tiffFile) pages() ([]page, error) {
 		return nil, errTIFFCut
 	}
 	var pages []page
-	for at, seen := f.number(head[f.word:2*f.word]), 0; at != 0; seen++ {
-		if seen == mostPages {
+	seen := map[int]bool{}
+	for at := f.number(head[f.word : 2*f.word]); at != 0; {
+		if seen[at] {
+			return nil, errors.New("the TIFF is damaged: its pages form a loop")
+		}
+		if seen[at] = true; len(seen) > mostPages {
 			return nil, fmt.Errorf("the TIFF exceeds the limit of %d pages", mostPages)
 		}
 		var d directory

@@ -124,7 +124,7 @@ func WriteTIFF(w io.Writer, pages, height, width int, peak float32, page func(i 
 // appendDirectory appends all of a page but its pixels, which follow at once.
 func appendDirectory(dst []byte, at, next, height, width int, text string) []byte {
 	const entries = 13
-	text += "\x00\x00"[len(text)%2:]
+	text += " \x00"[len(text)%2:] // an even length keeps the pixels aligned
 	resolutionAt := at + 2 + 12*entries + 4
 	textAt := resolutionAt + 8
 	le := binary.LittleEndian
