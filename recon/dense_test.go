@@ -214,11 +214,15 @@ func (d *dense) objective(x, theta []float64) float64 {
 		return one
 	}
 	for k, t := range values {
+		log := math.Log(t)
+		if k < 2*d.Pairs && d.PairStrength != 0 {
+			log *= d.PairStrength
+		}
 		switch p := d.Prior.(type) {
 		case recon.IAS:
-			sum += math.Pow(t/scale(p.Vartheta, p.Varthetas, k), p.R) - (p.R*p.Beta-count/2-1)*math.Log(t)
+			sum += math.Pow(t/scale(p.Vartheta, p.Varthetas, k), p.R) - (p.R*p.Beta-count/2-1)*log
 		case recon.GSBL:
-			sum += t/scale(p.Vartheta, p.Varthetas, k) + (1-count/2-p.Beta)*math.Log(t)
+			sum += t/scale(p.Vartheta, p.Varthetas, k) + (1-count/2-p.Beta)*log
 		}
 	}
 	return sum
@@ -319,7 +323,7 @@ func models() map[string]recon.Problem[float64] {
 			}
 			p.Pooling = must(operator.NewDense[float64](blocks))
 		}},
-		{"pairs", 2, pairs},
+		{"pairs", 2, func(p *problem) { pairs(p); p.PairStrength = 1.4 }},
 		{"pairs, GSBL, bare", 2, func(p *problem) {
 			pairs(p)
 			p.Prior, p.Transform, p.Pooling = recon.GSBL{Beta: 1, Vartheta: 100}, bare[float64]{p.Transform}, nil

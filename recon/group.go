@@ -1,6 +1,7 @@
 package recon
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/jointmri/jointmri/internal/parallel"
@@ -11,9 +12,10 @@ import (
 
 // group is the systems that share one θ.
 type group[T operator.Float] struct {
-	systems []*system[T]
-	pooling operator.Operator[T]
-	pairs   int
+	systems      []*system[T]
+	pooling      operator.Operator[T]
+	pairs        int
+	pairStrength float64
 	// precisions has a value for each θ, and is nil for least squares. During an
 	// update it is scratch space, and weights holds the energies.
 	precisions []T
@@ -29,7 +31,7 @@ type group[T operator.Float] struct {
 }
 
 func (m *model[T]) newGroup(systems []*system[T], rules []rule) (*group[T], error) {
-	g := &group[T]{systems: systems, pooling: m.Pooling, pairs: m.Pairs}
+	g := &group[T]{systems: systems, pooling: m.Pooling, pairs: m.Pairs, pairStrength: cmp.Or(m.PairStrength, 1)}
 	if m.Prior == nil {
 		return g, nil
 	}
@@ -142,7 +144,7 @@ func (g *group[T]) reweighChunk(i int) {
 	if j := i - chunks(g.pairs); j >= 0 {
 		g.sums[i] = reweigh(g.rule, piece(alone, j), j*chunk)
 	} else {
-		g.sums[i] = reweighPairs(g.rule, piece(xx, i), piece(xy, i), piece(yy, i))
+		g.sums[i] = reweighPairs(g.rule, g.pairStrength, piece(xx, i), piece(xy, i), piece(yy, i))
 	}
 }
 

@@ -52,6 +52,8 @@ type Problem[T operator.Float] struct {
 	// entries at their end, and Pooling must be square and treat a pair's three entries alike.
 	// The prior must be IAS with r = −1, or GSBL, with one ϑ; or Gaussian.
 	Pairs int
+	// PairStrength multiplies η for the pairs, and so their weights. Zero means one.
+	PairStrength float64
 
 	// NoiseCovariance, if not nil, is the covariance of noise that depends across
 	// measurements, which then have no variance of their own. It has a row for each

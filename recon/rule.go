@@ -55,14 +55,15 @@ func reweigh[T operator.Float](u *rule, e []T, first int) float64 {
 }
 
 // reweighPairs is reweigh for 2×2 matrices and r = −1, where W = −η·(E/2 + ϑI)⁻¹.
-func reweighPairs[T operator.Float](u *rule, xx, xy, yy []T) float64 {
+func reweighPairs[T operator.Float](u *rule, strength float64, xx, xy, yy []T) float64 {
 	vec.AddConstant(xx, T(2*u.vartheta))
 	vec.AddConstant(yy, T(2*u.vartheta))
-	n, gain := float64(len(xx)), -2*u.eta
+	n, eta := float64(len(xx)), strength*u.eta
+	gain := -2 * eta
 	// det W is its first entry times gain over the last entry of the matrix inverted.
 	logDet := n*math.Log(gain) - sumOfLogs(yy)
 	vec.InvertPairs(xx, xy, yy, T(gain), T(4*epsilon[T]()))
-	return u.eta * (logDet + sumOfLogs(xx) - 2*n)
+	return eta * (logDet + sumOfLogs(xx) - 2*n)
 }
 
 // relativeTheta returns the ξ = θ/ϑ at which r·ξ^r − η = t/ξ, where t = e/(2ϑ).

@@ -69,6 +69,8 @@ func (p *Problem[T]) validate() error {
 		return invalid("there are no measurements")
 	case p.Parts < 0 || p.Pairs < 0:
 		return invalid("there cannot be %d parts and %d pairs", p.Parts, p.Pairs)
+	case p.PairStrength != 0 && !positive(p.PairStrength):
+		return invalid("the strength of pairs must be positive and finite, not %g", p.PairStrength)
 	case p.PartWeights != nil && len(p.PartWeights) != p.Parts:
 		return invalid("there are %d weights for %d parts", len(p.PartWeights), p.Parts)
 	case p.Sharing < Joint || p.Sharing > Sequential:
