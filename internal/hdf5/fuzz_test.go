@@ -1,14 +1,16 @@
 package hdf5
 
 import (
+	"bytes"
 	"errors"
-	"path/filepath"
 	"testing"
+
+	"github.com/jointmri/jointmri/internal/hdf5/hdf5test"
 )
 
 // readEverything touches the start of every array and each small value, and returns the errors.
-func readEverything(data []byte) error {
-	f, err := open(data)
+func readEverything(r *bytes.Reader, size int64) error {
+	f, err := Open(r, size)
 	if err != nil {
 		return err
 	}
@@ -40,32 +42,9 @@ func readEverything(data []byte) error {
 	return errors.Join(append(errs, err)...)
 }
 
-// FuzzRead edits sample files, rather than mutating them whole: short inputs keep
-// the fuzzer fast. Checksums are ignored, or they would shield the newer structures.
+// FuzzRead ignores checksums, or they would shield the newer structures.
 func FuzzRead(f *testing.F) {
-	var files [][]byte
-	for i, path := range must(filepath.Glob(filepath.Join(testdata, "*.h5"))) {
-		files = append(files, load(path))
-		f.Add(uint8(i), []byte{})
-		f.Add(uint8(i), []byte{0, 1, 0xff, 40, 2, 1, 90, 0, 0x80})
-	}
-	// Most of a file is zero padding, so edits count from the bytes that are not.
-	targets := make([][]int, len(files))
-	for i, data := range files {
-		for at := 1; at < len(data); at++ {
-			if data[at] != 0 || data[at-1] != 0 {
-				targets[i] = append(targets[i], at)
-			}
-		}
-	}
 	ignoreChecksums = true
 	f.Cleanup(func() { ignoreChecksums = false })
-	f.Fuzz(func(_ *testing.T, which uint8, edits []byte) {
-		i := int(which) % len(files)
-		data := append([]byte(nil), files[i]...)
-		for ; len(edits) >= 3; edits = edits[3:] {
-			data[targets[i][int(littleEndian(edits[:2]))%len(targets[i])]] = edits[2]
-		}
-		_ = readEverything(data)
-	})
+	hdf5test.FuzzEdits(f, testdata, func(r *bytes.Reader, size int64) { _ = readEverything(r, size) })
 }

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"testing"
 
+	. "github.com/jointmri/jointmri/internal/hdf5/hdf5test" //nolint:staticcheck // test helpers
 	"github.com/jointmri/jointmri/internal/testenv"
 	"github.com/jointmri/jointmri/io/array"
 )
@@ -21,14 +22,7 @@ const testdata = "../../testdata/hdf5"
 
 var formats = []string{"earliest", "latest"}
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func load(elem ...string) []byte { return must(os.ReadFile(filepath.Join(elem...))) }
+func load(elem ...string) []byte { return Must(os.ReadFile(filepath.Join(elem...))) }
 
 func open(data []byte) (*File, error) { return Open(bytes.NewReader(data), int64(len(data))) }
 
@@ -45,16 +39,9 @@ func readAll(f *File, name string) ([]complex64, error) {
 	return values, s.ReadAt(values, 0)
 }
 
-func wantError(t *testing.T, err error, text string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), text) {
-		t.Errorf("got error %v, want one with %q", err, text)
-	}
-}
-
 // matchH5py compares every array in a folder's files with what h5py read, whole and in parts.
 func matchH5py(t *testing.T, folder string) {
-	manifests := must(filepath.Glob(filepath.Join(folder, "*.json")))
+	manifests := Must(filepath.Glob(filepath.Join(folder, "*.json")))
 	if len(manifests) != 4 {
 		t.Fatalf("found the manifests %v", manifests)
 	}
@@ -66,8 +53,8 @@ func matchH5py(t *testing.T, folder string) {
 		if err := json.Unmarshal(load(manifest), &want); err != nil {
 			t.Fatal(err)
 		}
-		f := must(open(load(strings.TrimSuffix(manifest, "json") + "h5")))
-		sources := must(f.Arrays())
+		f := Must(open(load(strings.TrimSuffix(manifest, "json") + "h5")))
+		sources := Must(f.Arrays())
 		if len(sources) != len(want) {
 			t.Errorf("%s: %d arrays, want %d", manifest, len(sources), len(want))
 		}
@@ -86,7 +73,7 @@ func matchH5py(t *testing.T, folder string) {
 					t.Errorf("%s: %s differs in %d elements from %d on (error %v)", manifest, h.Name, len(part), first, err)
 				}
 			}
-			wantError(t, s.ReadAt(make([]complex64, 1), int64(len(whole))), "cannot be read")
+			WantError(t, s.ReadAt(make([]complex64, 1), int64(len(whole))), "cannot be read")
 		}
 	}
 }
@@ -101,12 +88,12 @@ func TestLargeStructuresMatchH5py(t *testing.T) {
 }
 
 func TestEveryChunkIndexIsCovered(t *testing.T) {
-	f := must(open(load(testdata, "layouts-latest.h5")))
+	f := Must(open(load(testdata, "layouts-latest.h5")))
 	for name, want := range map[string]indexKind{
 		"single": singleChunkIndex, "implicit": implicitIndex, "fixed": fixedArrayIndex,
 		"grows-inner": extensibleArrayIndex, "grows-twice": newTreeIndex,
 	} {
-		c := must(f.Lookup(name)).message("", layoutMessage)
+		c := Must(f.Lookup(name)).message("", layoutMessage)
 		c.skip(2)
 		if got := readChunkLayout(c).kind; got != want {
 			t.Errorf("%s has index %d, want %d", name, got, want)
@@ -118,10 +105,10 @@ func TestGroupsAndAttributes(t *testing.T) { checkGroups(t, testdata, 12) }
 
 func checkGroups(t *testing.T, folder string, count int) {
 	for _, format := range formats {
-		f := must(open(load(folder, "groups-"+format+".h5")))
-		want := must(readAll(f, "/a/b/c"))
+		f := Must(open(load(folder, "groups-"+format+".h5")))
+		want := Must(readAll(f, "/a/b/c"))
 		for _, name := range []string{"soft", "a/relative", "a/b/up/b/c", "many/member-7"} {
-			if got := must(readAll(f, name)); !slices.Equal(got, want) {
+			if got := Must(readAll(f, name)); !slices.Equal(got, want) {
 				t.Errorf("%s: %s is %v, want %v", format, name, got, want)
 			}
 		}
@@ -130,29 +117,29 @@ func checkGroups(t *testing.T, folder string, count int) {
 				t.Errorf("%s: %s gives %v", format, name, err)
 			}
 		}
-		if got := len(must(f.Arrays())); got != 3+2*count {
+		if got := len(Must(f.Arrays())); got != 3+2*count {
 			t.Errorf("%s: %d arrays, want %d", format, got, 3+2*count)
 		}
-		if got := must(must(f.Root().Attribute("typed")).Floats()); !slices.Equal(got, []float64{1, -2}) {
+		if got := Must(Must(f.Root().Attribute("typed")).Floats()); !slices.Equal(got, []float64{1, -2}) {
 			t.Errorf("%s: the attribute of a named type is %v", format, got)
 		}
 		for _, name := range []string{"many", "ordered"} {
-			checkGroup(t, must(f.Lookup(name)), count)
+			checkGroup(t, Must(f.Lookup(name)), count)
 		}
 	}
 }
 
 func checkGroup(t *testing.T, group *Object, count int) {
-	if !group.IsGroup() || group.IsDataset() || len(must(group.Members())) != count {
+	if !group.IsGroup() || group.IsDataset() || len(Must(group.Members())) != count {
 		t.Errorf("%s is not a group of %d", group.path, count)
 	}
 	for i := 0; i < count; i += 1 + count/8 {
-		if got := must(must(group.Attribute(fmt.Sprint("number-", i))).Floats()); got[0] != float64(i)/2 {
+		if got := Must(Must(group.Attribute(fmt.Sprint("number-", i))).Floats()); got[0] != float64(i)/2 {
 			t.Errorf("attribute %d is %v", i, got)
 		}
 	}
 	for name, want := range map[string]string{"text": "variable é", "fixed": "double", "huge": strings.Repeat("h", 5000)} {
-		if got := must(must(group.Attribute(name)).Strings()); !slices.Equal(got, []string{want}) {
+		if got := Must(Must(group.Attribute(name)).Strings()); !slices.Equal(got, []string{want}) {
 			t.Errorf("attribute %s is %q", name, got)
 		}
 	}
@@ -163,24 +150,24 @@ func checkGroup(t *testing.T, group *Object, count int) {
 
 func TestTextAndRecords(t *testing.T) {
 	for _, format := range formats {
-		f := must(open(load(testdata, "types-"+format+".h5")))
+		f := Must(open(load(testdata, "types-"+format+".h5")))
 		for name, want := range map[string][]string{"text": {"one", "", "trois é"}, "fixed-text": {"ab", "cde"}} {
-			if got := must(must(f.Dataset(name)).Strings()); !slices.Equal(got, want) {
+			if got := Must(Must(f.Dataset(name)).Strings()); !slices.Equal(got, want) {
 				t.Errorf("%s is %q", name, got)
 			}
 		}
 		for name, want := range map[string]array.Kind{"bool": array.Integer, "big-f4": array.Real, "matlab": array.Complex, "integer-pairs": array.ComplexInteger} {
-			if got := must(must(f.Dataset(name)).Source()).Header().Kind; got != want {
+			if got := Must(Must(f.Dataset(name)).Source()).Header().Kind; got != want {
 				t.Errorf("%s is of kind %d", name, got)
 			}
 		}
-		if got := must(must(f.Dataset("scalar")).Floats()); !slices.Equal(got, []float64{2.5}) || must(f.Dataset("null")).Len() != 0 {
+		if got := Must(Must(f.Dataset("scalar")).Floats()); !slices.Equal(got, []float64{2.5}) || Must(f.Dataset("null")).Len() != 0 {
 			t.Errorf("the scalar is %v, or the null dataset has elements", got)
 		}
 		_, err := readAll(f, "text")
-		wantError(t, err, "holds text, not numbers")
+		WantError(t, err, "holds text, not numbers")
 
-		d := must(f.Dataset("records"))
+		d := Must(f.Dataset("records"))
 		record := make([]byte, d.Type.Size)
 		if err := d.ReadStored(record, 2); err != nil {
 			t.Fatal(err)
@@ -188,7 +175,7 @@ func TestTextAndRecords(t *testing.T) {
 		id, at, samples := d.Type.Members[0], d.Type.Members[1], d.Type.Members[2]
 		got := make([]float32, 9)
 		at.Type.Base.Floats(got[:3], record[at.Offset:])
-		samples.Type.Base.Floats(got[3:], must(f.ReadSequence(nil, f.Sequence(record[samples.Offset:]), samples.Type.Base)))
+		samples.Type.Base.Floats(got[3:], Must(f.ReadSequence(nil, f.Sequence(record[samples.Offset:]), samples.Type.Base)))
 		if id.Type.Uint(record[id.Offset:]) != 2 || !slices.Equal(got, []float32{2, 2, 3, 0, 1, 2, 3, 4, 5}) {
 			t.Errorf("the last record holds %v", got)
 		}
@@ -196,13 +183,13 @@ func TestTextAndRecords(t *testing.T) {
 }
 
 func TestRefusalsNameTheFeature(t *testing.T) {
-	f := must(open(load(testdata, "refused.h5")))
+	f := Must(open(load(testdata, "refused.h5")))
 	for name, want := range map[string]string{
 		"scale-offset": "filter scale-offset", "zstd": "Zstandard", "external": "external files", "link": "external link",
 		"long-double": "not IEEE", "virtual": "virtual datasets", "vast": "more than a file of",
 	} {
 		_, err := readAll(f, name)
-		wantError(t, err, want)
+		WantError(t, err, want)
 	}
 }
 
@@ -210,31 +197,31 @@ func TestDamageIsNoticed(t *testing.T) {
 	for _, format := range formats {
 		data := load(testdata, "layouts-"+format+".h5")
 		_, err := open(data[:len(data)-1])
-		wantError(t, err, "cut short")
+		WantError(t, err, "cut short")
 		for name, want := range map[string]string{"checksummed": "fails its checksum", "fixed-gzip": "cannot be decompressed"} {
-			d := must(must(open(data)).Dataset(name))
-			c := must(d.openStorage()).(*chunked).chunks[1]
+			d := Must(Must(open(data)).Dataset(name))
+			c := Must(d.openStorage()).(*chunked).chunks[1]
 			data[c.address+c.size-1] ^= 1
-			_, err := readAll(must(open(data)), name)
-			wantError(t, err, want)
+			_, err := readAll(Must(open(data)), name)
+			WantError(t, err, want)
 		}
 	}
 	for _, signature := range []string{"OHDR", "FHDB", "BTLF", "FADB", "EAIB"} {
 		data := load(testdata, "layouts-latest.h5")
 		data[bytes.Index(data, []byte(signature))+24] ^= 1
-		wantError(t, readEverything(data), "fails its checksum")
+		WantError(t, readEverything(bytes.NewReader(data), int64(len(data))), "fails its checksum")
 	}
 	_, err := open([]byte("something else"))
-	wantError(t, err, "not an HDF5 file")
+	WantError(t, err, "not an HDF5 file")
 }
 
 func TestExpansionIsBounded(t *testing.T) {
-	f := must(open(load(testdata, "refused.h5")))
+	f := Must(open(load(testdata, "refused.h5")))
 	var d decoder
 	_, err := d.decode(f, chunk{extent: extent{size: 100}}, []filter{{id: deflateFilter}}, 1<<20)
-	wantError(t, err, "is stored in 100")
+	WantError(t, err, "is stored in 100")
 	_, err = d.decode(f, chunk{extent: extent{size: 1 << 20}}, []filter{{id: deflateFilter}}, 1<<30)
-	wantError(t, err, "beyond the limit")
+	WantError(t, err, "beyond the limit")
 }
 
 type countingReader struct {
@@ -249,15 +236,15 @@ func (r *countingReader) ReadAt(p []byte, offset int64) (int, error) {
 
 func TestSlicesReadEachChunkOnce(t *testing.T) {
 	r := &countingReader{Reader: bytes.NewReader(load(testdata, "layouts-latest.h5"))}
-	d := must(must(Open(r, r.Size())).Dataset("fixed-gzip"))
-	d.storage = must(d.openStorage())
+	d := Must(Must(Open(r, r.Size())).Dataset("fixed-gzip"))
+	d.storage = Must(d.openStorage())
 	stored := 0
 	for _, c := range d.storage.(*chunked).chunks {
 		stored += int(c.size)
 	}
 	r.bytes = 0
 	for slice := range int64(3) {
-		if err := must(d.Source()).ReadAt(make([]complex64, 35), 35*slice); err != nil {
+		if err := Must(d.Source()).ReadAt(make([]complex64, 35), 35*slice); err != nil {
 			t.Fatal(err)
 		}
 		if slice == 0 && r.bytes >= stored {

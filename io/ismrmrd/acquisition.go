@@ -20,6 +20,7 @@ const (
 	isReversed              flags = 1 << (22 - 1)
 	isNavigator             flags = 1 << (23 - 1)
 	isPhaseCorrection       flags = 1 << (24 - 1)
+	isLast                  flags = 1 << (25 - 1)
 	isFeedback              flags = 1<<(26-1) | 1<<(28-1)
 	isDummy                 flags = 1 << (27 - 1)
 	isCoilCorrection        flags = 1 << (29 - 1)

@@ -58,6 +58,8 @@ func (f *File) sort(all []*acquisition) {
 			leftOut[purpose]++
 		case a.is(isNoise):
 			f.noiseOnly = append(f.noiseOnly, a)
+		case a.is(isLast) && f.first != nil && a.samples <= f.first.samples/2 && a.line == [2]uint16{}:
+			leftOut["end-of-scan marker"]++ // a stub that Siemens scanners append
 		default:
 			lines = append(lines, a)
 			if !a.isOnlyCalibration() && (f.first == nil || a.encoding < f.first.encoding) {

@@ -125,9 +125,10 @@ def refused(f: h5py.File) -> None:
 
 def deep_indexes(f: h5py.File) -> None:
     """Enough chunks for paged arrays and for B-trees of several levels."""
-    f.create_dataset("extensible", data=values((140000,), "i2"), chunks=(1,), maxshape=(None,))
+    extensible = f.create_dataset("extensible", (140000,), "i2", chunks=(1,), maxshape=(None,))
+    extensible[:3000], extensible[130000:135000] = values((3000,), "i2"), values((5000,), "i2")
     f.create_dataset("fixed", data=values((3000,), "i2"), chunks=(1,), compression="gzip")
-    f.create_dataset("tree", data=values((150, 150), "i2"), chunks=(1, 1), maxshape=(None, None))
+    f.create_dataset("tree", data=values((100, 100), "i2"), chunks=(1, 1), maxshape=(None, None))
     for name, maxshape in ("sparse-fixed", None), ("sparse-extensible", (None,)):
         sparse = f.create_dataset(name, (300000,), "i4", chunks=(1,), maxshape=maxshape, fillvalue=-1)
         for i in rng.integers(0, 300000, 60):

@@ -1,0 +1,65 @@
+package mrd
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/jointmri/jointmri/internal/hdf5/hdf5test"
+)
+
+const sample = `<?xml version="1.0" encoding="utf-8"?>
+<ismrmrdHeader xmlns="http://www.ismrm.org/ISMRMRD">
+<measurementInformation><protocolName>T2 name</protocolName></measurementInformation>
+<encoding>
+<encodedSpace><matrixSize><x>512</x><y>144</y><z>36</z></matrixSize><fieldOfView_mm><x>600</x><y>270.5</y><z>72</z></fieldOfView_mm></encodedSpace>
+<reconSpace><matrixSize><x>256</x><y>192</y><z>32</z></matrixSize><fieldOfView_mm><x>300</x><y>225</y><z>64</z></fieldOfView_mm></reconSpace>
+<encodingLimits><kspace_encoding_step_1><minimum>0</minimum><maximum>105</maximum><center>54</center></kspace_encoding_step_1></encodingLimits>
+<trajectory>cartesian</trajectory>
+<parallelImaging><calibrationMode>separate</calibrationMode></parallelImaging>
+</encoding></ismrmrdHeader>`
+
+func TestVariantsParseAlike(t *testing.T) {
+	want := Encoding{
+		Axes:   [3]Axis{{Extent{512, 600}, Extent{256, 300}}, {Extent{144, 270.5}, Extent{192, 225}}, {Extent{36, 72}, Extent{32, 64}}},
+		Centre: [3]int{-1, 54, -1}, Trajectory: "cartesian", Calibration: Separate,
+	}
+	replace := func(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(sample) }
+	for name, text := range map[string]string{
+		"plain":           sample,
+		"byte-order mark": "\ufeff" + sample,
+		"CRLF and spaces": replace("\n", "\r\n", ">144<", ">\n\t144 <", "cartesian", " Cartesian "),
+		"Latin-1":         replace("utf-8", "ISO-8859-1", "name", "n\xe4me"),
+		"bare ampersand":  replace("name", "head & neck"),
+		"inexact matrix":  replace(">36<", ">35.9996<"),
+		"prefixed":        replace("<?", "<?", "</", "</m:", "<", "<m:", "xmlns", "xmlns:m"),
+	} {
+		if got, err := parse(text); err != nil || len(got) != 1 || got[0] != want {
+			t.Errorf("%s: got %v, error %v", name, got, err)
+		}
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	for text, want := range map[string]string{
+		sample[:300]:                             "cannot be parsed",
+		"<other/>":                               "ismrmrdHeader",
+		"<ismrmrdHeader/>":                       "no <encoding>",
+		strings.Replace(sample, "512", "-1", 1):  "matrix size of -1",
+		strings.Replace(sample, "600", "NaN", 1): "field of view of NaN",
+		strings.Replace(sample, ".5", ",5", 1):   `"270,5"`,
+		strings.Repeat("<ismrmrdHeader>", 100):   "nested beyond",
+		strings.Repeat(" ", maxHeaderBytes+1):    "exceeds the limit",
+	} {
+		_, err := parse(text)
+		hdf5test.WantError(t, err, want)
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(sample)
+	f.Fuzz(func(t *testing.T, text string) {
+		if encodings, err := parse(text); err == nil && (len(encodings) == 0 || encodings[0].Axes[2].Encoded.Size < 1) {
+			t.Errorf("accepted %v", encodings)
+		}
+	})
+}
