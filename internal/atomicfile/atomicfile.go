@@ -25,15 +25,16 @@ const (
 
 // File is an output that is being written under a temporary name beside its target.
 type File struct {
-	temp   *os.File
-	target string
-	done   bool
+	temp     *os.File
+	target   string
+	done     bool
+	nameless bool
 }
 
 // Create begins a file that will replace path, or what path links to. It keeps
 // the permissions of an earlier file. Call [File.Close] in any case.
 func Create(path string) (*File, error) {
-	target := followLinks(path)
+	target := Target(path)
 	earlier, err := os.Stat(target)
 	if err == nil && !earlier.Mode().IsRegular() {
 		return nil, fmt.Errorf("cannot write %s: it is not an ordinary file", path)
@@ -47,6 +48,16 @@ func Create(path string) (*File, error) {
 		_ = temp.Chmod(earlier.Mode().Perm())
 	}
 	return &File{temp: temp, target: target}, nil
+}
+
+// Scratch begins a file on the same disk as path that is only to be read back and closed.
+func Scratch(path string) (*File, error) {
+	temp, err := os.OpenFile(tempName(Target(path)), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return nil, failure(path, err)
+	}
+	// Where an open file can lose its name, not even a kill leaves it behind.
+	return &File{temp: temp, target: path, nameless: os.Remove(temp.Name()) == nil}, nil
 }
 
 // Write appends to the file, unbuffered.
@@ -86,6 +97,9 @@ func (f *File) Close() error {
 	f.done = true
 	// A failed commit may have closed it, and its content is of no use now.
 	_ = f.temp.Close()
+	if f.nameless {
+		return nil
+	}
 	return os.Remove(f.temp.Name())
 }
 
@@ -116,7 +130,7 @@ func WriteFile(path string, data []byte) error {
 // WriteFolder replaces path, and everything in it, with a folder that fill has
 // filled, unless fill fails. An earlier output is set aside first, so for a moment there is none.
 func WriteFolder(path string, fill func(folder string) error) error {
-	target := followLinks(path)
+	target := Target(path)
 	temp := tempName(target)
 	if err := os.Mkdir(temp, 0o777); err != nil {
 		return failure(path, err)
@@ -146,7 +160,7 @@ func swap(temp, target string) error {
 // RemoveStale deletes the temporary files that a killed process left for path.
 // Nothing may be writing to path meanwhile.
 func RemoveStale(path string) error {
-	folder, prefix := filepath.Split(tempPrefix(followLinks(path)))
+	folder, prefix := filepath.Split(tempPrefix(Target(path)))
 	entries, err := os.ReadDir(folder + ".")
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -170,8 +184,8 @@ func tempName(target string) string {
 	return fmt.Sprintf("%s%0*x%s", tempPrefix(target), tempDigits, rand.Uint64N(1<<(4*tempDigits)), tempSuffix)
 }
 
-// followLinks returns the file that path names, which need not exist yet.
-func followLinks(path string) string {
+// Target returns the file that path names through any links, which need not exist yet.
+func Target(path string) string {
 	for range maxLinks {
 		next, err := os.Readlink(path)
 		if err != nil {

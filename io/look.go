@@ -1,0 +1,185 @@
+package io
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/jointmri/jointmri/internal/limit"
+	"github.com/jointmri/jointmri/io/array"
+	"github.com/jointmri/jointmri/io/internal/strided"
+)
+
+// Content is what a file holds.
+type Content int
+
+// The kinds of content.
+const (
+	KSpaceContent Content = iota + 1
+	ImageContent
+)
+
+// Identify tells whether a file holds k-space or an image: by its format where
+// that decides, and otherwise by the look of one plane. A complex array is k-space
+// unless it is smooth, and a real one is an image unless its energy is in its centre.
+func Identify(path string, opts Options) (Content, error) {
+	in, err := openInput(path, opts)
+	if err != nil {
+		return 0, err
+	}
+	defer in.close()
+	switch {
+	case in.format.isPicture():
+		return ImageContent, nil
+	case in.format.isRaw() || opts.Trajectory != "":
+		return KSpaceContent, nil
+	}
+	_, content, err := in.identify(opts, new(notes))
+	return content, inFile(in.path, err)
+}
+
+// identify picks the array in a file of arrays, and tells what it holds.
+func (in *input) identify(opts Options, n *notes) (array.Source, Content, error) {
+	sources, _, err := in.arrays()
+	if err != nil {
+		return nil, 0, err
+	}
+	src, err := in.pickKSpace(sources, opts, n)
+	if err != nil {
+		return nil, 0, err
+	}
+	seen, err := lookAt(src, in.format)
+	_, hasParts := withoutParts(src.Header())
+	named, _ := parseAxes(opts.Axes)
+	isComplex := src.Header().Kind.IsComplex() || hasParts && named == nil || slices.Contains(named, partAxis)
+	if seen.isImage() || !isComplex && !seen.centred {
+		return src, ImageContent, err
+	}
+	return src, KSpaceContent, err
+}
+
+// look describes one plane of an array. All is false for a plane of zeros or of one value.
+type look struct {
+	// centred says that most of the energy is in a small box at the centre or around the corners, as in k-space.
+	centred bool
+	// spokes says that the energy is central along one axis and even along the other.
+	spokes bool
+	// smooth says that neighbours are alike along both axes.
+	smooth bool
+	// isReal says that there is no imaginary part, and positive that there is nothing below zero either.
+	isReal, positive bool
+}
+
+func (l look) isImage() bool { return !l.centred && (l.positive || l.smooth) }
+
+// lookAt examines the middle plane along the two longest axes.
+func lookAt(src array.Source, format Format) (look, error) {
+	header := src.Header()
+	long := longAxes(header.Shape)
+	if !format.firstAxisFirst() {
+		slices.Reverse(long)
+	}
+	if len(long) < 2 {
+		return look{}, nil
+	}
+	slices.SortStableFunc(long, func(a, b int) int { return cmp.Compare(header.Shape[b], header.Shape[a]) })
+	var plane []strided.Axis
+	var base int64
+	stride := int64(1)
+	for k := range header.Shape {
+		i := len(header.Shape) - 1 - k
+		if header.ColumnMajor {
+			i = k
+		}
+		if length := header.Shape[i]; i == long[0] || i == long[1] {
+			plane = slices.Insert(plane, 0, strided.Axis{Length: length, Stride: stride})
+		} else {
+			base += int64(length/2) * stride
+		}
+		stride *= int64(header.Shape[i])
+	}
+	height, width := plane[0].Length, plane[1].Length
+	if max(height, width) > limit.Side {
+		return look{}, nil
+	}
+	values, err := array.ReadAll(strided.View(src, array.Header{Shape: []int{height, width}}, base, plane))
+	if err != nil {
+		return look{}, err
+	}
+	return lookAtPlane(values, height, width), nil
+}
+
+func lookAtPlane(values []complex64, height, width int) look {
+	if !slices.ContainsFunc(values, func(v complex64) bool { return v != values[0] }) {
+		return look{}
+	}
+	rows, columns := make([]float64, height), make([]float64, width)
+	var total, centre, corner float64
+	for y := range height {
+		row := values[y*width:][:width]
+		for x, v := range row {
+			e := energy(v)
+			rows[y] += e
+			columns[x] += e
+		}
+		total += rows[y]
+		if dy := distance(y, height/2); dy <= reach(height) {
+			centre += energyNear(row, width/2)
+		} else if min(y, height-y) <= reach(height) {
+			corner += energyNear(row, 0)
+		}
+	}
+	l := look{centred: max(centre, corner) > total/2}
+	if l.centred || !(total < math.Inf(1)) {
+		return l
+	}
+	l.spokes = isPeaked(rows) && isEven(columns) || isPeaked(columns) && isEven(rows)
+	l.smooth = min(likeness(values, 1), likeness(values, width)) > 0.7*total
+	l.isReal = !slices.ContainsFunc(values, func(v complex64) bool { return imag(v) != 0 })
+	l.positive = l.isReal && !slices.ContainsFunc(values, func(v complex64) bool { return real(v) < 0 })
+	return l
+}
+
+func energy(v complex64) float64 {
+	re, im := float64(real(v)), float64(imag(v))
+	return re*re + im*im
+}
+
+func distance(a, b int) int { return max(a-b, b-a) }
+
+// reach is half the side of the box that holds most of the energy of k-space.
+func reach(length int) int { return max(length/16, min(2, length/8)) }
+
+func energyNear(row []complex64, x int) (sum float64) {
+	for d := -reach(len(row)); d <= reach(len(row)); d++ {
+		sum += energy(row[(x+d+len(row))%len(row)])
+	}
+	return sum
+}
+
+// likeness is the energy that values share with those lag further on.
+func likeness(values []complex64, lag int) (sum float64) {
+	for i, b := range values[lag:] {
+		a := values[i]
+		sum += float64(real(a))*float64(real(b)) + float64(imag(a))*float64(imag(b))
+	}
+	return sum
+}
+
+// isPeaked reports whether a profile of energy is that along an axis of k-space:
+// it peaks at the centre, and the central quarter holds most of it.
+func isPeaked(profile []float64) bool {
+	const fewest = 12
+	n := len(profile)
+	return n >= fewest && distance(slices.Index(profile, slices.Max(profile)), n/2) <= max(1, n/64) &&
+		sum(profile[n/2-n/8:n/2+n/8+1]) > 0.8*sum(profile)
+}
+
+func isEven(profile []float64) bool { return slices.Min(profile) > slices.Max(profile)/10 }
+
+func sum(values []float64) (total float64) {
+	for _, v := range values {
+		total += v
+	}
+	return total
+}
