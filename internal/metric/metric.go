@@ -1,6 +1,6 @@
 // Package metric measures how far an image is from a reference.
 //
-// Each function takes two slices of the same length, and rescales neither.
+// Each measure takes two slices of the same length, and rescales neither.
 package metric
 
 import (
@@ -21,7 +21,10 @@ func Relative(x, reference []complex64) float64 {
 // Object returns the relative error of magnitudes over the object: the pixels where
 // the reference exceeds a tenth of its 99th percentile.
 func Object(x, reference []float32) float64 {
-	threshold := 0.1 * Percentile(reference, 99)
+	return errorAbove(x, reference, 0.1*Percentile(reference, 99))
+}
+
+func errorAbove(x, reference []float32, threshold float64) float64 {
 	var distance, norm float64
 	for i, r := range reference {
 		if r := float64(r); r > threshold {

@@ -3,6 +3,8 @@ package metric
 import (
 	"math"
 	"testing"
+
+	"github.com/jointmri/jointmri/kspace"
 )
 
 // The expected values come from scikit-image 0.19.3 and NumPy on the same two frames,
@@ -31,5 +33,29 @@ func TestRelativeCountsPhaseAndSurvivesLargeValues(t *testing.T) {
 	got := Relative([]complex64{3e30i, 4e30}, []complex64{3e30, 4e30})
 	if want := 3 * math.Sqrt2 / 5; math.Abs(got-want) > 1e-6 {
 		t.Errorf("got %g, want %g", got, want)
+	}
+}
+
+func TestCompareTakesMagnitudesOnlyAcrossKinds(t *testing.T) {
+	stack := func(pixels ...complex64) []*kspace.Image {
+		return []*kspace.Image{{Height: 1, Width: 2, Pixels: pixels}}
+	}
+	for _, c := range []struct {
+		x, reference []*kspace.Image
+		rescale      bool
+		want         float64
+	}{
+		{stack(-3, 4), stack(3, 4), false, 1.2},
+		{stack(3i, 4), stack(3, 4), false, 0},
+		{stack(3i, 4), stack(-3i, 4), false, 1.2},
+		{stack(30, 40), stack(3, 4), false, 9},
+		{stack(30, 40), stack(3, 4), true, 0},
+	} {
+		if s, err := Compare(c.x, c.reference, c.rescale); err != nil || math.Abs(s.Relative-c.want) > 1e-6 {
+			t.Errorf("%v against %v: got %g, %v, want %g", c.x[0].Pixels, c.reference[0].Pixels, s.Relative, err, c.want)
+		}
+	}
+	if _, err := Compare(stack(1, 2), stack(0, 0), false); err == nil {
+		t.Error("a reference of zeros passed")
 	}
 }
