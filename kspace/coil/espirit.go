@@ -11,12 +11,20 @@ import (
 
 const (
 	// signalShare is the energy, relative to the strongest, at which a pattern of samples counts half as signal.
-	signalShare = 1e-3
-	// The support tapers from zero to one between these eigenvalues.
-	supportFrom, supportTo = 0.75, 0.95
+	signalShare = 5e-4
 	// powerSteps is the number of steps of the power iteration at each node.
 	powerSteps = 10
 )
+
+// support tapers from zero to one with a set's eigenvalue. The first set is generous, so that tissue
+// at a few percent of the peak stays inside. The second is strict, since it doubles the unknowns.
+func support(set int, eigenvalue float32) float32 {
+	from, to := float32(0.6), float32(0.9)
+	if set > 0 {
+		from, to = 0.8, 0.97
+	}
+	return min(max((eigenvalue-from)/(to-from), 0), 1)
+}
 
 // kernel is the convolution that keeps the k-space of the coils in their signal subspace.
 type kernel struct {
@@ -126,7 +134,7 @@ func (k kernel) eigenvectors(g grid, low field, count int) []mapSet {
 			}
 		}
 		var previous []strip
-		for _, set := range sets {
+		for i, set := range sets {
 			v := set.vectors.strips(y)
 			if previous == nil {
 				for c, start := range low.strips(y) {
@@ -137,7 +145,7 @@ func (k kernel) eigenvectors(g grid, low field, count int) []mapSet {
 			}
 			s.iterate(v, previous)
 			for x, value := range s.norms {
-				set.support[y*g.x.nodes+x] = min(max((value-supportFrom)/(supportTo-supportFrom), 0), 1)
+				set.support[y*g.x.nodes+x] = support(i, value)
 			}
 			previous = v
 		}
@@ -232,7 +240,8 @@ func (s *rowSolver) iterate(v, other []strip) {
 	}
 }
 
-// share returns the part of the image's energy that lies well inside the set's support.
+// share returns the part of the image's energy that lies where the set's support is full. The
+// taper does not count: an object that merely nears the border leaks into it from the other side.
 func (m mapSet) share(image field) float64 {
 	var inside, total float64
 	energy := make([]float32, image.x.nodes)
@@ -243,7 +252,7 @@ func (m mapSet) share(image field) float64 {
 		}
 		for x, e := range energy {
 			total += float64(e)
-			if m.support[y*len(energy)+x] > 0.5 {
+			if m.support[y*len(energy)+x] == 1 {
 				inside += float64(e)
 			}
 		}
@@ -265,16 +274,18 @@ func (m mapSet) alignPhase() {
 		}
 	}
 	_, components := hermitian.Eigen(weighted.Gram().Dense(), n)
+	work := stripsOf(hermitian.NewMatrix(1, f.x.nodes), 0, 1)[0]
 	for y := range f.y.nodes {
-		for x := range f.x.nodes {
-			var overlap complex128
-			for c, u := range components[0] {
-				overlap += u * cmplx.Conj(f.at(y, x, c))
-			}
-			turn := phasor(overlap)
-			for c := range n {
-				f.values.Set(y*n+c, x, f.at(y, x, c)*turn)
-			}
+		work.clear()
+		for c, u := range components[0] {
+			addRow(work.re, work.im, cmplx.Conj(u), f.values, y*n+c)
+		}
+		for x := range work.re {
+			turn := phasor(complex(float64(work.re[x]), -float64(work.im[x])))
+			work.re[x], work.im[x] = float32(real(turn)), float32(imag(turn))
+		}
+		for _, s := range f.strips(y) {
+			vec.ComplexMul(s.re, s.im, s.re, s.im, work.re, work.im)
 		}
 	}
 }

@@ -31,11 +31,25 @@ func (a axis) waves(first, count int) hermitian.Matrix {
 	return m
 }
 
-// locate returns the nodes on either side of a pixel, and how far it is towards the second.
-func (a axis) locate(pixel int) (before, after int, part float32) {
+// position holds the nodes on either side of a pixel, and how far it is towards the second.
+type position struct {
+	before, after int
+	part          float32
+}
+
+func (a axis) locate(pixel int) position {
 	span := max(a.pixels-1, 1)
-	before = pixel * (a.nodes - 1) / span
-	return before, min(before+1, a.nodes-1), float32(pixel*(a.nodes-1)%span) / float32(span)
+	before := pixel * (a.nodes - 1) / span
+	return position{before, min(before+1, a.nodes-1), float32(pixel*(a.nodes-1)%span) / float32(span)}
+}
+
+// interpolate is kept out of line, where its loop fits the registers.
+//
+//go:noinline
+func interpolate(dst, nodes []float32, positions []position) {
+	for i, p := range positions[:len(dst)] {
+		dst[i] = nodes[p.before] + p.part*(nodes[p.after]-nodes[p.before])
+	}
 }
 
 // grid is the coarse grid on which smooth functions are computed.
@@ -58,8 +72,6 @@ func (g grid) newField(channels int) field {
 
 func (f field) row(y, channel int) (re, im []float32) { return f.values.Row(y*f.channels + channel) }
 
-func (f field) at(y, x, channel int) complex128 { return f.values.At(y*f.channels+channel, x) }
-
 // addRow adds weight times row i of m to (re, im).
 func addRow(re, im []float32, weight complex128, m hermitian.Matrix, i int) {
 	rowRe, rowIm := m.Row(i)
@@ -69,7 +81,7 @@ func addRow(re, im []float32, weight complex128, m hermitian.Matrix, i int) {
 // lowResolution returns the images of the samples of a region, under a cosine window.
 func (g grid) lowResolution(centre hermitian.Matrix, channels int, region Region) field {
 	window := func(first, count int) []float64 {
-		reach := float64(max(-first, first+count-1)) + 0.5
+		reach := float64(max(-first, first+count-1)) + 1
 		w := make([]float64, count)
 		for i := range w {
 			w[i] = math.Cos(math.Pi / 2 * float64(first+i) / reach)
@@ -105,9 +117,9 @@ const tiny = 1e-30
 // norm given at the nodes, (y, x), or to one if norms is nil.
 func (g grid) enlarge(dst []float32, f field, norms []float32) {
 	height, width, planes := g.y.pixels, g.x.pixels, 2*f.channels
-	before, after, part := make([]int, width), make([]int, width), make([]float32, width)
-	for x := range width {
-		before[x], after[x], part[x] = g.x.locate(x)
+	steps := make([]position, width)
+	for x := range steps {
+		steps[x] = g.x.locate(x)
 	}
 	// widen interpolates a row of nodes along x: every plane, and then the norm.
 	widen := func(wide []float32, node int) {
@@ -126,10 +138,7 @@ func (g grid) enlarge(dst []float32, f field, norms []float32) {
 				}
 				continue
 			}
-			for x := range out {
-				a := in[before[x]]
-				out[x] = a + part[x]*(in[after[x]]-a)
-			}
+			interpolate(out, in, steps)
 		}
 	}
 	const band = 32 // rows that share scratch space
@@ -144,7 +153,8 @@ func (g grid) enlarge(dst []float32, f field, norms []float32) {
 		upper, lower, line, gain := s[:size], s[size:2*size], s[2*size:3*size], s[3*size:]
 		upperNode, lowerNode := -1, -1
 		for y := b * band; y < min((b+1)*band, height); y++ {
-			above, below, t := g.y.locate(y)
+			at := g.y.locate(y)
+			above, below, t := at.before, at.after, at.part
 			if above != upperNode {
 				if above == lowerNode {
 					upper, lower = lower, upper

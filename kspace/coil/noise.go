@@ -58,15 +58,13 @@ func EstimateNoise(scan *kspace.Scan) (*Noise, error) {
 		return nil, errors.New("k-space holds only zeros")
 	}
 	radius := radii(scan, contrast)
-	noise := &Noise{Live: data.live}
-	var usable []int32
-	if usable, noise.CommonMask = data.usable(); noise.CommonMask {
-		noise.fromEdge(data, usable, radius)
+	noise := &Noise{Live: data.live, CommonMask: data.commonMask()}
+	if noise.CommonMask {
+		noise.fromEdge(data, radius)
 	} else {
 		for _, c := range data.live {
 			var one Noise
-			usable, _ = data.only(c).usable()
-			one.fromEdge(data.only(c), usable, radius)
+			one.fromEdge(data.only(c), radius)
 			noise.Variance += one.Variance / float64(len(data.live))
 			noise.EdgePower += one.EdgePower / float64(len(data.live))
 		}
@@ -97,52 +95,46 @@ func radii(scan *kspace.Scan, contrast int) func(i int32) float64 {
 	}
 }
 
-// usable lists the samples that are not padding, and says whether the coils share a mask.
-func (s samples) usable() (indices []int32, common bool) {
-	var (
-		total  = make([]float32, 0, s.n/4)
-		peak   float32
-		counts = make([]uint16, s.n)
-	)
-	for _, c := range s.live {
-		if s.mask == nil {
-			for i, v := range s.coil(c) {
-				if v != 0 {
-					counts[i]++
-				}
-			}
-			continue
-		}
-		for i, on := range s.mask[c*s.n%len(s.mask):][:s.n] {
-			if on {
-				counts[i]++
+// commonMask says whether nearly every position that one live coil measured was measured by all.
+func (s samples) commonMask() bool {
+	if len(s.mask) == s.n {
+		return true
+	}
+	// Large scans are judged from a spread of positions. The step is a prime, so as not to fall in with a pattern of lines.
+	step := 1
+	if s.n > 1<<12 {
+		step = 13
+	}
+	var some, all int
+	for i := 0; i < s.n; i += step {
+		if slices.ContainsFunc(s.live, func(c int) bool { return s.measured(c, i) }) {
+			some++
+			if s.complete(i) {
+				all++
 			}
 		}
 	}
-	indices = make([]int32, 0, s.n/4)
-	measured := 0
-	for i, count := range counts {
-		if count == 0 {
-			continue
-		}
-		if measured++; int(count) == len(s.live) {
-			// Two coils are enough to tell padding, and far cheaper than all.
-			a, b := s.data[s.live[0]*s.n+i], s.data[s.live[len(s.live)-1]*s.n+i]
-			size := float32(math.Sqrt(power(complex128(a))+power(complex128(b))) / 2)
-			if size > peak {
-				peak = size
-			}
-			indices, total = append(indices, int32(i)), append(total, size)
+	return 10*all >= 9*some
+}
+
+// usable lists the samples that the first live coil measured, leaving out padding.
+func (s samples) usable() []int32 {
+	first := s.live[0]
+	data := s.coil(first)
+	var peak float64
+	for _, v := range data {
+		if p := power(complex128(v)); p > peak {
+			peak = p
 		}
 	}
-	common = 10*len(indices) >= 9*measured
-	kept, floor := indices[:0], peak*float32(math.Sqrt(roundOff))
-	for k, i := range indices {
-		if total[k] > floor {
-			kept = append(kept, i)
+	indices, count := make([]int32, s.n), 0
+	for i, v := range data {
+		indices[count] = int32(i)
+		if power(complex128(v)) > roundOff*peak && (s.mask == nil || s.measured(first, i)) {
+			count++
 		}
 	}
-	return kept, common
+	return indices[:count]
 }
 
 // ring is a set of samples at a similar distance from the centre.
@@ -190,14 +182,17 @@ func rings(indices []int32, radius func(int32) float64) (edge, inner ring) {
 		newRing(indices, squared, start*innerFrom*innerFrom, start*innerTo*innerTo)
 }
 
-func (n *Noise) fromEdge(data samples, indices []int32, radius func(int32) float64) {
-	edge, inner := rings(indices, radius)
+func (n *Noise) fromEdge(data samples, radius func(int32) float64) {
+	edge, inner := rings(data.usable(), radius)
 	values, vectors := hermitian.Eigen(data.covariance(edge.indices), len(data.live))
 	for i := range values {
 		values[i] = max(values[i], 0)
 	}
 	n.EdgePower = mean(values)
 	n.Variance = n.EdgePower
+	if n.EdgePower == 0 {
+		return
+	}
 	const fewest = 16
 	if len(inner.indices) >= fewest && len(edge.indices) >= fewest {
 		further := data.covariance(inner.indices)
@@ -216,19 +211,22 @@ func (n *Noise) fromEdge(data samples, indices []int32, radius func(int32) float
 // the edge and in the inner ring, where the signal should be gain times as strong.
 func subtractSignal(edge, inner []float64, gain float64) []float64 {
 	noise := make([]float64, len(edge))
-	mostlyNoise := func(i int) bool { return noise[i] > 0.6*edge[i] }
-	var trusted []float64
+	shares := make([]float64, len(edge))
 	for i, e := range edge {
-		noise[i] = min(max((gain*e-inner[i])/(gain-1), 0.02*e), e)
-		if mostlyNoise(i) {
-			trusted = append(trusted, noise[i])
+		if e > 0 {
+			shares[i] = min(max((gain-inner[i]/e)/(gain-1), 0.02), 1)
+		}
+		noise[i] = shares[i] * e
+	}
+	// Where there is much signal the difference is unreliable, and the components with the least are a better guide.
+	least, most, trusted := math.Inf(1), 0.0, 0.85*slices.Max(shares)
+	for i, share := range shares {
+		if share >= trusted {
+			least, most = min(least, noise[i]), max(most, noise[i])
 		}
 	}
-	// Where signal dominates, the difference is unreliable, and the other components are a better guide.
 	for i := range noise {
-		if trusted != nil && !mostlyNoise(i) {
-			noise[i] = min(max(noise[i], slices.Min(trusted)), slices.Max(trusted), edge[i])
-		}
+		noise[i] = min(max(noise[i], least), most, edge[i])
 	}
 	return noise
 }
