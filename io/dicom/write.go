@@ -58,7 +58,7 @@ func NewSeries(shape array.Volume, peak float32) (*Series, error) {
 // newUID returns a random UUID in the form of a UID, which needs no registered root.
 func newUID() string {
 	var id [16]byte
-	rand.Read(id[:]) //nolint:errcheck // it cannot fail
+	rand.Read(id[:])
 	id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80
 	return "2.25." + new(big.Int).SetBytes(id[:]).String()
 }

@@ -10,14 +10,16 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/jointmri/jointmri/internal/inflate"
 	"github.com/jointmri/jointmri/io/array"
 )
 
 const (
-	headerSize = 128
-	// mostDepth limits the nesting of structs, and mostVariables their fields and the variables together.
-	mostDepth     = 8
-	mostVariables = 1 << 16
+	headerSize    = 128
+	mostDepth     = 8 // of nested structs
+	mostVariables = 1 << 12
+	mostFields    = 1 << 16 // in all structs together
+	bytesInMemory = 8       // for each element read
 )
 
 type version int
@@ -78,19 +80,32 @@ func validName(name string) bool {
 
 // contents is what a file holds.
 type contents struct {
-	arrays  []array.Source
-	skipped []string
-	visited int
+	arrays            []array.Source
+	skipped           []string
+	size              int64 // of the file
+	variables, fields int
 }
 
 func (c *contents) skip(name, what string) {
 	c.skipped = append(c.skipped, fmt.Sprintf("%s (%s)", printable(name), what))
 }
 
-// visit counts a variable or field against the limit.
-func (c *contents) visit() error {
-	if c.visited++; c.visited > mostVariables {
-		return fmt.Errorf("the MAT file exceeds the limit of %d variables and fields", mostVariables)
+// visit counts a variable, or a field of a struct, against its limit.
+func (c *contents) visit(depth int) error {
+	if depth == 0 {
+		c.variables++
+	} else {
+		c.fields++
+	}
+	if c.variables > mostVariables || c.fields > mostFields {
+		return fmt.Errorf("the MAT file exceeds the limit of %d variables or %d struct fields", mostVariables, mostFields)
+	}
+	return nil
+}
+
+func checkGrowth(expanded, stored int64) error {
+	if err := inflate.CheckGrowth(expanded, stored); err != nil {
+		return fmt.Errorf("%w; if the file is sound, save it with save('FILE.mat', '-v6') or save('FILE.mat', '-v7.3', '-nocompression')", err)
 	}
 	return nil
 }
@@ -128,15 +143,16 @@ func list(r io.ReaderAt, size int64) (c contents, err error) {
 	if err != nil {
 		return c, err
 	}
+	c.size = size
 	switch identify(head) {
 	case version5:
 		var order binary.ByteOrder = binary.LittleEndian
 		if head[headerSize-1] == 'I' {
 			order = binary.BigEndian
 		}
-		err = c.addVersion5(r, size, order)
+		err = c.addVersion5(r, order)
 	case version73:
-		err = c.addVersion73(r, size)
+		err = c.addVersion73(r)
 	case version4:
 		err = errors.New("MAT version 4 is not supported: load it in MATLAB or Octave, then save('-v7', 'FILE.mat')")
 	case octave:

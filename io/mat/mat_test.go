@@ -267,7 +267,10 @@ func TestBadFilesAreRefused(t *testing.T) {
 	refuses(huge, "cut short")
 	refuses(compressed(t, huge[headerSize:], 0), "cut short")
 	// A gibibyte of zeros deflates to this much.
-	refuses(compressed(t, huge[headerSize:], 1<<20), "save('-v6'")
+	refuses(compressed(t, huge[headerSize:], 1<<20), "'-v6'")
+	refuses(imagetest.Load(t, fixtures, "version73-zeros.mat"), "-nocompression")
+	one := written(t, patterned("z", 1, 1))
+	refuses(append(one, bytes.Repeat(one[headerSize:], mostVariables)...), "4096 variables")
 
 	sound := written(t, patterned("z", 4, 4))
 	flipped := compressed(t, sound[headerSize:], 0)

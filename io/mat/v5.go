@@ -39,8 +39,8 @@ type matrix struct {
 
 func (m *matrix) class() uint32 { return m.flags & 0xff }
 
-func (c *contents) addVersion5(r io.ReaderAt, size int64, order binary.ByteOrder) error {
-	file := &elements{r, order, headerSize, size}
+func (c *contents) addVersion5(r io.ReaderAt, order binary.ByteOrder) error {
+	file := &elements{r, order, headerSize, c.size}
 	var structBytes int64
 	for file.at < file.end {
 		e, err := file.next()
@@ -55,7 +55,7 @@ func (c *contents) addVersion5(r io.ReaderAt, size int64, order binary.ByteOrder
 			}
 			holder = &elements{r: stream, order: order}
 		}
-		m, err := c.readMatrix(holder, e)
+		m, err := c.readMatrix(holder, e, 0)
 		if err != nil {
 			return err
 		}
@@ -66,7 +66,7 @@ func (c *contents) addVersion5(r io.ReaderAt, size int64, order binary.ByteOrder
 		isStruct := m.class() == classStruct && m.isScalar()
 		if isStruct {
 			structBytes += e.length
-			err = checkGrowth(structBytes, size)
+			err = checkGrowth(structBytes, c.size)
 		}
 		if err == nil {
 			err = c.addMatrix(m, stored, 0)
@@ -84,13 +84,6 @@ func (c *contents) addVersion5(r io.ReaderAt, size int64, order binary.ByteOrder
 	return nil
 }
 
-func checkGrowth(expanded, stored int64) error {
-	if err := inflate.CheckGrowth(expanded, stored); err != nil {
-		return fmt.Errorf("%w; if the file is sound, save it without compression: save('-v6', 'FILE.mat', 'VARIABLE')", err)
-	}
-	return nil
-}
-
 // expand returns the stream in a compressed element, and the one element that it holds.
 func expand(file *elements, e element) (*inflate.Reader, element, error) {
 	stored := io.NewSectionReader(file.r, e.offset, e.length)
@@ -102,8 +95,8 @@ func expand(file *elements, e element) (*inflate.Reader, element, error) {
 	return inflate.NewReader(inflate.Zlib, stored, inner.offset+inner.length), inner, inflate.CheckDeflated(inner.length, e.length)
 }
 
-func (c *contents) readMatrix(holder *elements, e element) (*matrix, error) {
-	if err := c.visit(); err != nil {
+func (c *contents) readMatrix(holder *elements, e element, depth int) (*matrix, error) {
+	if err := c.visit(depth); err != nil {
 		return nil, err
 	}
 	if e.kind != miMatrix {
@@ -175,7 +168,7 @@ func (c *contents) addFields(m *matrix, stored int64, depth int) error {
 		return errDamaged
 	}
 	width := int(m.rest.order.Uint32(raw))
-	names, err := m.rest.bytes(64 * mostVariables)
+	names, err := m.rest.bytes(64 * mostFields)
 	if err != nil || len(names) == 0 {
 		return err
 	}
@@ -187,7 +180,7 @@ func (c *contents) addFields(m *matrix, stored int64, depth int) error {
 		if err != nil {
 			return err
 		}
-		field, err := c.readMatrix(m.rest, e)
+		field, err := c.readMatrix(m.rest, e, depth)
 		if err != nil {
 			return err
 		}
@@ -216,7 +209,6 @@ func (c *contents) addNumeric(m *matrix, stored int64) error {
 	case isInteger:
 		v.header.Kind = array.Integer
 	}
-	const bytesInMemory = 8
 	if err := checkGrowth(max(bytesInMemory*count, m.rest.end-m.rest.at), stored); err != nil {
 		return err
 	}

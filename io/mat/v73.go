@@ -18,8 +18,8 @@ type transposed struct {
 
 func (t transposed) Header() array.Header { return t.header }
 
-func (c *contents) addVersion73(r io.ReaderAt, size int64) error {
-	file, err := hdf5.Open(r, size)
+func (c *contents) addVersion73(r io.ReaderAt) error {
+	file, err := hdf5.Open(r, c.size)
 	if err != nil {
 		return fmt.Errorf("MAT version 7.3: %w", err)
 	}
@@ -35,7 +35,7 @@ func (c *contents) addMembers(group *hdf5.Object, prefix string, depth int) erro
 		if name == "#refs#" || name == "#subsystem#" {
 			continue // the insides of cells and objects
 		}
-		if err := c.visit(); err != nil {
+		if err := c.visit(depth); err != nil {
 			return err
 		}
 		member, err := group.Lookup(name)
@@ -112,6 +112,9 @@ func (c *contents) addDataset(o *hdf5.Object, name string) error {
 	}
 	source, err := dataset.Source()
 	if err != nil {
+		return err
+	}
+	if err := checkGrowth(bytesInMemory*dataset.Len(), c.size); err != nil {
 		return err
 	}
 	shape := slices.Clone(dataset.Shape)

@@ -198,8 +198,11 @@ def make_mat73() -> None:
         file["sp/data"] = np.ones(3)
         add("c", "cell", np.array([[add("#refs#/a", "double", p * 1.0).ref]], h5py.ref_dtype))
         add("o", "datetime", np.ones((1, 6), "u4"))
-    with open("version73.mat", "r+b") as raw:
-        raw.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    with h5py.File("version73-zeros.mat", "w", userblock_size=512) as file:
+        file.create_dataset("z", data=np.zeros((6000, 6000), "u1"), chunks=(1000, 6000), compression=9)
+    for name in ["version73.mat", "version73-zeros.mat"]:
+        with open(name, "r+b") as raw:
+            raw.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
 def item(**attributes: object) -> Dataset:
