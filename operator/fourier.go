@@ -3,6 +3,7 @@ package operator
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/jointmri/jointmri/fft"
@@ -20,13 +21,15 @@ type Fourier[T Float] struct {
 	// Exactly one of the two is set.
 	gridded   *griddedSamples[T]
 	scattered *fft.NonUniformPlan[T]
+	// factors multiply the scattered samples. Nil is one.
+	factors []T
 
 	// The normal operator is a convolution. response gives its spectrum, on a
 	// grid that is padded for samples off the image's own.
 	gridHeight, gridWidth int
 	response              func() []T
 	normal                func() *filter.Filter[T]
-	images                pool.Pool[tile.Block[T]]
+	images, spare         pool.Pool[tile.Block[T]]
 }
 
 type griddedSamples[T Float] struct {
@@ -37,6 +40,7 @@ type griddedSamples[T Float] struct {
 func newFourier[T Float](height, width, samples, gridHeight, gridWidth int) *Fourier[T] {
 	f := &Fourier[T]{height: height, width: width, samples: samples, gridHeight: gridHeight, gridWidth: gridWidth}
 	f.images.New = func() *tile.Block[T] { return new(tile.Split(simd.Make[T](2 * height * width))) }
+	f.spare.New = func() *tile.Block[T] { return new(tile.Split(make([]T, 2*samples))) }
 	f.normal = sync.OnceValue(func() *filter.Filter[T] { return newFilter([]*Fourier[T]{f}, nil) })
 	return f
 }
@@ -80,16 +84,22 @@ func NewFourier[T Float](height, width int, mask []bool) (*Fourier[T], error) {
 // frequencies (ky[i], kx[i]), in cycles per field of view, to the accuracy of
 // [fft.NonUniformPlan]. Its Normal is a Toeplitz matrix, and runs on plain FFTs
 // of twice the size.
-func NewNonUniformFourier[T Float](height, width int, ky, kx []float64) (*Fourier[T], error) {
+//
+// Each sample is multiplied by its factor, unless factors is nil. With the roots
+// of density compensation weights there, CG converges about as fast as on a grid.
+func NewNonUniformFourier[T Float](height, width int, ky, kx []float64, factors []T) (*Fourier[T], error) {
 	if err := checkImageSize(height, width); err != nil {
 		return nil, err
+	}
+	if factors != nil && len(factors) != len(ky) {
+		return nil, fmt.Errorf("operator: %d factors do not fit %d samples", len(factors), len(ky))
 	}
 	plan, err := fft.NewNonUniformPlan[T](height, width, ky, kx)
 	if err != nil {
 		return nil, err
 	}
 	f := newFourier[T](height, width, len(ky), tile.FastLength(2*height-1), tile.FastLength(2*width-1))
-	f.scattered = plan
+	f.scattered, f.factors = plan, slices.Clone(factors)
 	response, err := f.toeplitzResponse(ky, kx)
 	f.response = func() []T { return response }
 	return f, err
@@ -99,10 +109,10 @@ func NewNonUniformFourier[T Float](height, width int, ky, kx []float64) (*Fourie
 // the padded grid so that it covers every difference between two pixels.
 func (f *Fourier[T]) toeplitzResponse(ky, kx []float64) ([]T, error) {
 	n, size := f.samples, f.gridHeight*f.gridWidth
-	y, x, ones := make([]float64, n), make([]float64, n), make([]T, n)
+	y, x, weights := make([]float64, n), make([]float64, n), make([]T, n)
 	for i := range n {
 		y[i], x[i] = ky[i]*float64(f.gridHeight)/float64(f.height), kx[i]*float64(f.gridWidth)/float64(f.width)
-		ones[i] = T(float64(size) / float64(f.height*f.width))
+		weights[i] = f.power(i) * T(float64(size)/float64(f.height*f.width))
 	}
 	spread, err := fft.NewNonUniformPlan[T](f.gridHeight, f.gridWidth, y, x)
 	if err != nil {
@@ -113,7 +123,7 @@ func (f *Fourier[T]) toeplitzResponse(ky, kx []float64) ([]T, error) {
 		return nil, err
 	}
 	re, im := simd.Make[T](size), simd.Make[T](size)
-	spread.Adjoint(re, im, ones, make([]T, n))
+	spread.Adjoint(re, im, weights, make([]T, n))
 	plan.Forward(re, im)
 	return re, nil
 }
@@ -148,6 +158,9 @@ func (f *Fourier[T]) Apply(dst, x []T) {
 func (f *Fourier[T]) sample(dst, image tile.Block[T]) {
 	if f.scattered != nil {
 		f.scattered.Forward(dst.Re, dst.Im, image.Re, image.Im)
+		if f.factors != nil {
+			vec.ComplexWeigh(dst.Re, dst.Im, f.factors)
+		}
 		return
 	}
 	f.gridded.plan.Forward(image.Re, image.Im)
@@ -163,6 +176,13 @@ func (f *Fourier[T]) Adjoint(dst, y []T) {
 }
 
 func (f *Fourier[T]) zeroFill(image, samples tile.Block[T]) {
+	if f.factors != nil {
+		scaled := f.spare.Get()
+		defer f.spare.Put(scaled)
+		vec.Mul(scaled.Re, samples.Re, f.factors)
+		vec.Mul(scaled.Im, samples.Im, f.factors)
+		samples = *scaled
+	}
 	if f.scattered != nil {
 		f.scattered.Adjoint(image.Re, image.Im, samples.Re, samples.Im)
 		return
@@ -188,15 +208,24 @@ func (f *Fourier[T]) AddNormalDiagonal(dst, weights []T) {
 
 // gain is the diagonal of the weighted normal matrix, where the two parts of a sample have equal weights.
 func (f *Fourier[T]) gain(weights []T) T {
-	sum := float64(2 * f.samples)
-	if weights != nil {
-		sum = 0
-		for _, w := range weights[:2*f.samples] {
-			sum += float64(w)
+	var sum float64
+	for i := range f.samples {
+		weight := T(2)
+		if weights != nil {
+			weight = weights[i] + weights[f.samples+i]
 		}
+		sum += float64(weight * f.power(i))
 	}
 	return T(sum / float64(2*f.height*f.width))
 }
 
 // Concurrent returns true.
 func (f *Fourier[T]) Concurrent() bool { return true }
+
+// power is the square of sample i's factor.
+func (f *Fourier[T]) power(i int) T {
+	if f.factors == nil {
+		return 1
+	}
+	return f.factors[i] * f.factors[i]
+}

@@ -11,9 +11,9 @@ import (
 // each belongs to the 2×2 block whose upper left pixel that is. It is safe for
 // concurrent use.
 type Haar[T Float] struct {
-	height, width                      int
-	apply, adjoint, weighted, diagonal *sweep[T]
-	ones                               []T
+	height, width              int
+	apply, synthesis, diagonal *sweep[T]
+	zeros                      []T
 }
 
 // NewHaar returns the transform of a height×width image.
@@ -21,11 +21,9 @@ func NewHaar[T Float](height, width int) (*Haar[T], error) {
 	if err := checkImageSize(height, width); err != nil {
 		return nil, err
 	}
-	h := &Haar[T]{height: height, width: width, ones: make([]T, width)}
-	vec.AddConstant(h.ones, 1)
+	h := &Haar[T]{height: height, width: width, zeros: make([]T, width)}
 	h.apply = newSweep(height, 0, h.applyStrip)
-	h.adjoint = newSweep(height, 7*h.pitch(), func(s strip[T]) { h.synthesise(s, false) })
-	h.weighted = newSweep(height, 7*h.pitch(), func(s strip[T]) { h.synthesise(s, true) })
+	h.synthesis = newSweep(height, 4*h.pitch(), h.synthesise)
 	h.diagonal = newSweep(height, width+1, h.diagonalStrip)
 	return h, nil
 }
@@ -68,37 +66,46 @@ func (h *Haar[T]) applyStrip(s strip[T]) {
 func (h *Haar[T]) Adjoint(dst, y []T) {
 	checkLengths(h, y, dst)
 	clear(dst)
-	h.adjoint.run(dst, y, nil, 1)
+	h.synthesis.run(dst, y, nil, 1)
 }
 
 // AddWeightedNormal adds Aᵀ·diag(weights)·A·x to dst, for each image in x.
 func (h *Haar[T]) AddWeightedNormal(dst, x, weights []T) {
-	h.weighted.run(dst, x, weights, checkWeightedLengths(h, dst, x, weights))
+	h.synthesis.run(dst, x, weights, checkWeightedLengths(h, dst, x, weights))
+}
+
+// Pairs returns the number of pixels: the details of a block along x and along y are a pair.
+func (h *Haar[T]) Pairs() int { return h.height * h.width }
+
+// AddPairedNormal is AddWeightedNormal with a fourth band of weights, which couples the pairs.
+func (h *Haar[T]) AddPairedNormal(dst, x, weights []T) {
+	h.synthesis.run(dst, x, weights, checkWeightedLengths(h, dst, x, weights[:len(weights)-h.Pairs()]))
 }
 
 // synthesise adds the adjoint of some bands to a strip. They are s.x itself or,
-// if weighted, the weighted bands of the image s.x, made a row at a time.
-func (h *Haar[T]) synthesise(s strip[T], weighted bool) {
-	var rows [7][]T
-	for i := range rows {
-		rows[i] = s.scratch[i*h.pitch():][:h.width]
-	}
-	left, right, carryLeft, carryRight := rows[0], rows[1], rows[2], rows[3]
-	bands, weights := [3][]T(rows[4:]), [3][]T{h.ones, h.ones, h.ones}
+// given weights, the weighted bands of the image s.x.
+func (h *Haar[T]) synthesise(s strip[T]) {
+	w, last, band := h.width, h.width-1, h.Pairs()
+	left, right := s.scratch[:w], s.scratch[h.pitch():]
+	carryLeft, carryRight := s.scratch[2*h.pitch():], s.scratch[3*h.pitch():]
 	// The row above the strip only provides the first carries.
 	for i := s.first - 1; i < s.end; i++ {
-		y := (i + h.height) % h.height
-		if weighted {
-			h.analyse(bands, s.x, y)
-			weights = h.row(s.weights, y)
+		at := (i + h.height) % h.height * w
+		if s.weights == nil {
+			vec.HaarCorners(left, right, carryLeft, carryRight, s.x[at:], s.x[band+at:], s.x[2*band+at:])
 		} else {
-			bands = h.row(s.x, y)
+			above, below, cross := s.x[at:], s.x[(at+w)%band:], h.zeros
+			wX, wY, wDiagonal := s.weights[at:], s.weights[band+at:], s.weights[2*band+at:]
+			if len(s.weights) > 3*band {
+				cross = s.weights[3*band+at:]
+			}
+			vec.HaarWeighted(left[:last], right, carryLeft, carryRight, above, above[1:], below, below[1:], wX, wY, wDiagonal, cross)
+			vec.HaarWeighted(left[last:], right[last:], carryLeft[last:], carryRight[last:],
+				above[last:], above, below[last:], below, wX[last:], wY[last:], wDiagonal[last:], cross[last:])
 		}
-		vec.HaarCorners(left, right, carryLeft, carryRight, bands[0], bands[1], bands[2], weights[0], weights[1], weights[2])
 		if i >= s.first {
-			dst := s.dst[y*h.width:][:h.width]
-			dst[0] += left[0] + right[h.width-1]
-			vec.AddScaledPair(dst[1:], 1, left[1:], right)
+			s.dst[at] += left[0] + right[last]
+			vec.AddScaledPair(s.dst[at+1:at+w], 1, left[1:], right)
 		}
 	}
 }

@@ -53,7 +53,8 @@ func expectClose(t *testing.T, what string, got, want []float32, tolerance float
 // sampling is a Fourier operator with the frequencies that it takes.
 type sampling struct {
 	*operator.Fourier[float32]
-	ky, kx []float64
+	ky, kx  []float64
+	factors []float32
 }
 
 var samplingKinds = []string{"random", "rows", "columns", "full", "scattered"}
@@ -76,7 +77,10 @@ func newSampling(kind string, h, w int, seed uint64) (s sampling) {
 		s.ky[i] += float64(luck[i])
 		s.kx[i] += float64(luck[i+1])
 	}
-	s.Fourier = built(operator.NewNonUniformFourier[float32](h, w, s.ky, s.kx))
+	if seed == 2 {
+		s.factors = noise(9, len(s.ky))
+	}
+	s.Fourier = built(operator.NewNonUniformFourier(h, w, s.ky, s.kx, s.factors))
 	return s
 }
 
@@ -88,6 +92,9 @@ func (s sampling) directSamples(h, w int, pixel func(i int) complex128) []float3
 		for i := range h * w {
 			cycles := s.ky[m]*float64(i/w-h/2)/float64(h) + s.kx[m]*float64(i%w-w/2)/float64(w)
 			sum += pixel(i) * cmplx.Rect(1/math.Sqrt(float64(h*w)), -2*math.Pi*cycles)
+		}
+		if s.factors != nil {
+			sum *= complex(float64(s.factors[m]), 0)
 		}
 		out[m], out[len(s.ky)+m] = float32(real(sum)), float32(imag(sum))
 	}
@@ -218,7 +225,7 @@ func TestImagingOperatorsRefuseBadSizes(t *testing.T) {
 	for name, build := range map[string]func() error{
 		"short mask": func() error { _, err := operator.NewFourier[float32](2, 2, []bool{true}); return err },
 		"empty mask": func() error { _, err := operator.NewFourier[float32](1, 1, []bool{false}); return err },
-		"no points":  func() error { _, err := operator.NewNonUniformFourier[float32](2, 2, nil, nil); return err },
+		"no points":  func() error { _, err := operator.NewNonUniformFourier[float32](2, 2, nil, nil, nil); return err },
 		"one pixel":  func() error { _, err := operator.NewGradient[float32](1, 1); return err },
 		"no rows":    func() error { _, err := operator.NewHaar[float32](0, 4); return err },
 		"no coils":   func() error { _, err := operator.NewSENSE(nil, noise(1, 8)); return err },
@@ -251,9 +258,9 @@ func BenchmarkSENSENormal(b *testing.B) {
 	}
 }
 
-func BenchmarkHaarWeightedNormal(b *testing.B) {
-	op, x, dst, weights := built(operator.NewHaar[float32](256, 256)), noise(1, 2<<16), noise(1, 2<<16), noise(1, 3<<16)
+func BenchmarkHaarPairedNormal(b *testing.B) {
+	op, x, dst, weights := built(operator.NewHaar[float32](256, 256)), noise(1, 2<<16), noise(1, 2<<16), noise(1, 4<<16)
 	for b.Loop() {
-		op.AddWeightedNormal(dst, x, weights)
+		op.AddPairedNormal(dst, x, weights)
 	}
 }

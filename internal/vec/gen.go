@@ -256,21 +256,37 @@ func HaarBands[T simd.Float](alongX []T, alongY []T, diagonal []T, a []T, b []T,
 	}
 }
 
-// HaarCorners is the adjoint of HaarBands after weighting, for one row of blocks.
-// left and right get what the blocks give to their upper corners, plus the carries from
-// the row above. The carries are replaced by what they give to their lower corners.
-func HaarCorners[T simd.Float](left []T, right []T, carryLeft []T, carryRight []T, alongX []T, alongY []T, diagonal []T, wX []T, wY []T, wDiagonal []T) {
+// HaarCorners is the adjoint of HaarBands, for one row of blocks. left and right get
+// what the blocks give to their upper corners, plus the carries from the row
+// above. The carries are replaced by what they give to their lower corners.
+func HaarCorners[T simd.Float](left []T, right []T, carryLeft []T, carryRight []T, alongX []T, alongY []T, diagonal []T) {
 	n := len(left)
-	if len(right) < n || len(carryLeft) < n || len(carryRight) < n || len(alongX) < n || len(alongY) < n || len(diagonal) < n || len(wX) < n || len(wY) < n || len(wDiagonal) < n {
+	if len(right) < n || len(carryLeft) < n || len(carryRight) < n || len(alongX) < n || len(alongY) < n || len(diagonal) < n {
 		panic(tooShort)
 	}
 	switch simd.For[T]() {
 	case simd.AVX512:
-		haarCornersAVX512(simd.Pointer(left), simd.Pointer(right), simd.Pointer(carryLeft), simd.Pointer(carryRight), simd.Pointer(alongX), simd.Pointer(alongY), simd.Pointer(diagonal), simd.Pointer(wX), simd.Pointer(wY), simd.Pointer(wDiagonal), n)
+		haarCornersAVX512(simd.Pointer(left), simd.Pointer(right), simd.Pointer(carryLeft), simd.Pointer(carryRight), simd.Pointer(alongX), simd.Pointer(alongY), simd.Pointer(diagonal), n)
 	case simd.AVX2:
-		haarCornersAVX2(simd.Pointer(left), simd.Pointer(right), simd.Pointer(carryLeft), simd.Pointer(carryRight), simd.Pointer(alongX), simd.Pointer(alongY), simd.Pointer(diagonal), simd.Pointer(wX), simd.Pointer(wY), simd.Pointer(wDiagonal), n)
+		haarCornersAVX2(simd.Pointer(left), simd.Pointer(right), simd.Pointer(carryLeft), simd.Pointer(carryRight), simd.Pointer(alongX), simd.Pointer(alongY), simd.Pointer(diagonal), n)
 	default:
-		haarCorners(left, right, carryLeft, carryRight, alongX, alongY, diagonal, wX, wY, wDiagonal)
+		haarCorners(left, right, carryLeft, carryRight, alongX, alongY, diagonal)
+	}
+}
+
+// HaarWeighted is HaarBands, then the weights, then HaarCorners. wXY couples the first two bands.
+func HaarWeighted[T simd.Float](left []T, right []T, carryLeft []T, carryRight []T, a []T, b []T, c []T, d []T, wX []T, wY []T, wDiagonal []T, wXY []T) {
+	n := len(left)
+	if len(right) < n || len(carryLeft) < n || len(carryRight) < n || len(a) < n || len(b) < n || len(c) < n || len(d) < n || len(wX) < n || len(wY) < n || len(wDiagonal) < n || len(wXY) < n {
+		panic(tooShort)
+	}
+	switch simd.For[T]() {
+	case simd.AVX512:
+		haarWeightedAVX512(simd.Pointer(left), simd.Pointer(right), simd.Pointer(carryLeft), simd.Pointer(carryRight), simd.Pointer(a), simd.Pointer(b), simd.Pointer(c), simd.Pointer(d), simd.Pointer(wX), simd.Pointer(wY), simd.Pointer(wDiagonal), simd.Pointer(wXY), n)
+	case simd.AVX2:
+		haarWeightedAVX2(simd.Pointer(left), simd.Pointer(right), simd.Pointer(carryLeft), simd.Pointer(carryRight), simd.Pointer(a), simd.Pointer(b), simd.Pointer(c), simd.Pointer(d), simd.Pointer(wX), simd.Pointer(wY), simd.Pointer(wDiagonal), simd.Pointer(wXY), n)
+	default:
+		haarWeighted(left, right, carryLeft, carryRight, a, b, c, d, wX, wY, wDiagonal, wXY)
 	}
 }
 
@@ -316,6 +332,22 @@ func AddScaledPair[T simd.Float](dst []T, a T, x []T, y []T) {
 		addScaledPairAVX2(simd.Pointer(dst), float32(a), simd.Pointer(x), simd.Pointer(y), n)
 	default:
 		addScaledPair(dst, a, x, y)
+	}
+}
+
+// UnitPhase divides each entry of (re, im) by its magnitude, and turns zero into one.
+func UnitPhase[T simd.Float](re []T, im []T) {
+	n := len(re)
+	if len(im) < n {
+		panic(tooShort)
+	}
+	switch simd.For[T]() {
+	case simd.AVX512:
+		unitPhaseAVX512(simd.Pointer(re), simd.Pointer(im), n)
+	case simd.AVX2:
+		unitPhaseAVX2(simd.Pointer(re), simd.Pointer(im), n)
+	default:
+		unitPhase(re, im)
 	}
 }
 

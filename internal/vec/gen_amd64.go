@@ -93,10 +93,16 @@ func haarBandsAVX2(alongX *float32, alongY *float32, diagonal *float32, a *float
 func haarBandsAVX512(alongX *float32, alongY *float32, diagonal *float32, a *float32, b *float32, c *float32, d *float32, n int)
 
 //go:noescape
-func haarCornersAVX2(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, wX *float32, wY *float32, wDiagonal *float32, n int)
+func haarCornersAVX2(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, n int)
 
 //go:noescape
-func haarCornersAVX512(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, wX *float32, wY *float32, wDiagonal *float32, n int)
+func haarCornersAVX512(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, n int)
+
+//go:noescape
+func haarWeightedAVX2(left *float32, right *float32, carryLeft *float32, carryRight *float32, a *float32, b *float32, c *float32, d *float32, wX *float32, wY *float32, wDiagonal *float32, wXY *float32, n int)
+
+//go:noescape
+func haarWeightedAVX512(left *float32, right *float32, carryLeft *float32, carryRight *float32, a *float32, b *float32, c *float32, d *float32, wX *float32, wY *float32, wDiagonal *float32, wXY *float32, n int)
 
 //go:noescape
 func addConstantAVX2(dst *float32, a float32, n int)
@@ -115,6 +121,12 @@ func addScaledPairAVX2(dst *float32, a float32, x *float32, y *float32, n int)
 
 //go:noescape
 func addScaledPairAVX512(dst *float32, a float32, x *float32, y *float32, n int)
+
+//go:noescape
+func unitPhaseAVX2(re *float32, im *float32, n int)
+
+//go:noescape
+func unitPhaseAVX512(re *float32, im *float32, n int)
 
 //go:noescape
 func scaledSumAVX2(dst *float32, a float32, x *float32, y *float32, z *float32, n int)

@@ -1406,10 +1406,10 @@ done:
 	VZEROUPPER
 	RET
 
-// func haarCornersAVX2(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, wX *float32, wY *float32, wDiagonal *float32, n int)
+// func haarCornersAVX2(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, n int)
 // Requires: AVX, AVX2
-TEXT ·haarCornersAVX2(SB), $0-88
-	MOVQ n+80(FP), CX
+TEXT ·haarCornersAVX2(SB), $0-64
+	MOVQ n+56(FP), CX
 	MOVQ left+0(FP), DX
 	MOVQ right+8(FP), BX
 	MOVQ carryLeft+16(FP), SI
@@ -1417,22 +1417,13 @@ TEXT ·haarCornersAVX2(SB), $0-88
 	MOVQ alongX+32(FP), R8
 	MOVQ alongY+40(FP), R9
 	MOVQ diagonal+48(FP), R10
-	MOVQ wX+56(FP), R11
-	MOVQ wY+64(FP), R12
-	MOVQ wDiagonal+72(FP), R13
 	XORQ AX, AX
 	JMP  test
 
 loop:
-	VMOVUPS      (R11)(AX*4), Y0
-	VMOVUPS      (R8)(AX*4), Y1
-	VMULPS       Y1, Y0, Y0
-	VMOVUPS      (R12)(AX*4), Y1
-	VMOVUPS      (R9)(AX*4), Y2
-	VMULPS       Y2, Y1, Y1
-	VMOVUPS      (R13)(AX*4), Y2
-	VMOVUPS      (R10)(AX*4), Y3
-	VMULPS       Y3, Y2, Y2
+	VMOVUPS      (R8)(AX*4), Y0
+	VMOVUPS      (R9)(AX*4), Y1
+	VMOVUPS      (R10)(AX*4), Y2
 	VBROADCASTSS constants<>+68(SB), Y3
 	VMULPS       Y2, Y3, Y2
 	VADDPS       Y1, Y0, Y4
@@ -1458,19 +1449,13 @@ test:
 	JGE          loop
 	ADDQ         $0x08, CX
 	JZ           done
-	LEAQ         constants<>+0(SB), R14
+	LEAQ         constants<>+0(SB), R11
 	VMOVQ        CX, X15
 	VPBROADCASTD X15, Y15
-	VPCMPGTD     (R14), Y15, Y15
-	VMASKMOVPS   (R11)(AX*4), Y15, Y0
-	VMASKMOVPS   (R8)(AX*4), Y15, Y1
-	VMULPS       Y1, Y0, Y0
-	VMASKMOVPS   (R12)(AX*4), Y15, Y1
-	VMASKMOVPS   (R9)(AX*4), Y15, Y2
-	VMULPS       Y2, Y1, Y1
-	VMASKMOVPS   (R13)(AX*4), Y15, Y2
-	VMASKMOVPS   (R10)(AX*4), Y15, Y3
-	VMULPS       Y3, Y2, Y2
+	VPCMPGTD     (R11), Y15, Y15
+	VMASKMOVPS   (R8)(AX*4), Y15, Y0
+	VMASKMOVPS   (R9)(AX*4), Y15, Y1
+	VMASKMOVPS   (R10)(AX*4), Y15, Y2
 	VBROADCASTSS constants<>+68(SB), Y3
 	VMULPS       Y2, Y3, Y2
 	VADDPS       Y1, Y0, Y4
@@ -1494,10 +1479,10 @@ done:
 	VZEROUPPER
 	RET
 
-// func haarCornersAVX512(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, wX *float32, wY *float32, wDiagonal *float32, n int)
+// func haarCornersAVX512(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, n int)
 // Requires: AVX, AVX512F
-TEXT ·haarCornersAVX512(SB), $0-88
-	MOVQ n+80(FP), CX
+TEXT ·haarCornersAVX512(SB), $0-64
+	MOVQ n+56(FP), CX
 	MOVQ left+0(FP), DX
 	MOVQ right+8(FP), BX
 	MOVQ carryLeft+16(FP), SI
@@ -1505,22 +1490,13 @@ TEXT ·haarCornersAVX512(SB), $0-88
 	MOVQ alongX+32(FP), R8
 	MOVQ alongY+40(FP), R9
 	MOVQ diagonal+48(FP), R10
-	MOVQ wX+56(FP), R11
-	MOVQ wY+64(FP), R12
-	MOVQ wDiagonal+72(FP), R13
 	XORQ AX, AX
 	JMP  test
 
 loop:
-	VMOVUPS      (R11)(AX*4), Z0
-	VMOVUPS      (R8)(AX*4), Z1
-	VMULPS       Z1, Z0, Z0
-	VMOVUPS      (R12)(AX*4), Z1
-	VMOVUPS      (R9)(AX*4), Z2
-	VMULPS       Z2, Z1, Z1
-	VMOVUPS      (R13)(AX*4), Z2
-	VMOVUPS      (R10)(AX*4), Z3
-	VMULPS       Z3, Z2, Z2
+	VMOVUPS      (R8)(AX*4), Z0
+	VMOVUPS      (R9)(AX*4), Z1
+	VMOVUPS      (R10)(AX*4), Z2
 	VBROADCASTSS constants<>+68(SB), Z3
 	VMULPS       Z2, Z3, Z2
 	VADDPS       Z1, Z0, Z4
@@ -1546,19 +1522,13 @@ test:
 	JGE          loop
 	ADDQ         $0x10, CX
 	JZ           done
-	LEAQ         constants<>+0(SB), R14
+	LEAQ         constants<>+0(SB), R11
 	VMOVQ        CX, X15
 	VPBROADCASTD X15, Z15
-	VPCMPGTD     (R14), Z15, K1
-	VMOVUPS.Z    (R11)(AX*4), K1, Z0
-	VMOVUPS.Z    (R8)(AX*4), K1, Z1
-	VMULPS       Z1, Z0, Z0
-	VMOVUPS.Z    (R12)(AX*4), K1, Z1
-	VMOVUPS.Z    (R9)(AX*4), K1, Z2
-	VMULPS       Z2, Z1, Z1
-	VMOVUPS.Z    (R13)(AX*4), K1, Z2
-	VMOVUPS.Z    (R10)(AX*4), K1, Z3
-	VMULPS       Z3, Z2, Z2
+	VPCMPGTD     (R11), Z15, K1
+	VMOVUPS.Z    (R8)(AX*4), K1, Z0
+	VMOVUPS.Z    (R9)(AX*4), K1, Z1
+	VMOVUPS.Z    (R10)(AX*4), K1, Z2
 	VBROADCASTSS constants<>+68(SB), Z3
 	VMULPS       Z2, Z3, Z2
 	VADDPS       Z1, Z0, Z4
@@ -1577,6 +1547,230 @@ test:
 	VSUBPS       Z4, Z2, Z1
 	VMOVUPS      Z0, K1, (SI)(AX*4)
 	VMOVUPS      Z1, K1, (DI)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func haarWeightedAVX2(left *float32, right *float32, carryLeft *float32, carryRight *float32, a *float32, b *float32, c *float32, d *float32, wX *float32, wY *float32, wDiagonal *float32, wXY *float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·haarWeightedAVX2(SB), $8-104
+	MOVQ n+96(FP), CX
+	MOVQ left+0(FP), DX
+	MOVQ right+8(FP), BX
+	MOVQ carryLeft+16(FP), SI
+	MOVQ carryRight+24(FP), DI
+	MOVQ a+32(FP), R8
+	MOVQ b+40(FP), R9
+	MOVQ c+48(FP), R10
+	MOVQ d+56(FP), R11
+	MOVQ wX+64(FP), R12
+	MOVQ wY+72(FP), R13
+	MOVQ wDiagonal+80(FP), R14
+	MOVQ wXY+88(FP), R15
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (R8)(AX*4), Y0
+	VMOVUPS      (R9)(AX*4), Y1
+	VMOVUPS      (R10)(AX*4), Y2
+	VMOVUPS      (R11)(AX*4), Y3
+	VMOVUPS      (R15)(AX*4), Y4
+	VSUBPS       Y3, Y0, Y5
+	VBROADCASTSS constants<>+72(SB), Y6
+	VMULPS       Y5, Y6, Y5
+	VSUBPS       Y1, Y2, Y7
+	VMULPS       Y7, Y6, Y7
+	VADDPS       Y7, Y5, Y8
+	VSUBPS       Y7, Y5, Y5
+	VMOVUPS      (R12)(AX*4), Y7
+	VMULPS       Y8, Y7, Y7
+	VFMADD231PS  Y4, Y5, Y7
+	VMOVUPS      (R13)(AX*4), Y9
+	VMULPS       Y5, Y9, Y5
+	VFMADD231PS  Y4, Y8, Y5
+	VMOVUPS      (R14)(AX*4), Y4
+	VMULPS       Y4, Y6, Y4
+	VSUBPS       Y1, Y0, Y0
+	VSUBPS       Y3, Y2, Y1
+	VSUBPS       Y1, Y0, Y0
+	VMULPS       Y0, Y4, Y0
+	VADDPS       Y5, Y7, Y1
+	VSUBPS       Y5, Y7, Y2
+	VMOVUPS      (SI)(AX*4), Y3
+	VADDPS       Y1, Y0, Y4
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      (DI)(AX*4), Y4
+	VADDPS       Y2, Y0, Y5
+	VSUBPS       Y5, Y4, Y4
+	VMOVUPS      Y3, (DX)(AX*4)
+	VMOVUPS      Y4, (BX)(AX*4)
+	VSUBPS       Y0, Y2, Y2
+	VSUBPS       Y1, Y0, Y0
+	VMOVUPS      Y2, (SI)(AX*4)
+	VMOVUPS      Y0, (DI)(AX*4)
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), BP
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (BP), Y15, Y15
+	VMASKMOVPS   (R8)(AX*4), Y15, Y0
+	VMASKMOVPS   (R9)(AX*4), Y15, Y1
+	VMASKMOVPS   (R10)(AX*4), Y15, Y2
+	VMASKMOVPS   (R11)(AX*4), Y15, Y3
+	VMASKMOVPS   (R15)(AX*4), Y15, Y4
+	VSUBPS       Y3, Y0, Y5
+	VBROADCASTSS constants<>+72(SB), Y6
+	VMULPS       Y5, Y6, Y5
+	VSUBPS       Y1, Y2, Y7
+	VMULPS       Y7, Y6, Y7
+	VADDPS       Y7, Y5, Y8
+	VSUBPS       Y7, Y5, Y5
+	VMASKMOVPS   (R12)(AX*4), Y15, Y7
+	VMULPS       Y8, Y7, Y7
+	VFMADD231PS  Y4, Y5, Y7
+	VMASKMOVPS   (R13)(AX*4), Y15, Y9
+	VMULPS       Y5, Y9, Y5
+	VFMADD231PS  Y4, Y8, Y5
+	VMASKMOVPS   (R14)(AX*4), Y15, Y4
+	VMULPS       Y4, Y6, Y4
+	VSUBPS       Y1, Y0, Y0
+	VSUBPS       Y3, Y2, Y1
+	VSUBPS       Y1, Y0, Y0
+	VMULPS       Y0, Y4, Y0
+	VADDPS       Y5, Y7, Y1
+	VSUBPS       Y5, Y7, Y2
+	VMASKMOVPS   (SI)(AX*4), Y15, Y3
+	VADDPS       Y1, Y0, Y4
+	VADDPS       Y4, Y3, Y3
+	VMASKMOVPS   (DI)(AX*4), Y15, Y4
+	VADDPS       Y2, Y0, Y5
+	VSUBPS       Y5, Y4, Y4
+	VMASKMOVPS   Y3, Y15, (DX)(AX*4)
+	VMASKMOVPS   Y4, Y15, (BX)(AX*4)
+	VSUBPS       Y0, Y2, Y2
+	VSUBPS       Y1, Y0, Y0
+	VMASKMOVPS   Y2, Y15, (SI)(AX*4)
+	VMASKMOVPS   Y0, Y15, (DI)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func haarWeightedAVX512(left *float32, right *float32, carryLeft *float32, carryRight *float32, a *float32, b *float32, c *float32, d *float32, wX *float32, wY *float32, wDiagonal *float32, wXY *float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·haarWeightedAVX512(SB), $8-104
+	MOVQ n+96(FP), CX
+	MOVQ left+0(FP), DX
+	MOVQ right+8(FP), BX
+	MOVQ carryLeft+16(FP), SI
+	MOVQ carryRight+24(FP), DI
+	MOVQ a+32(FP), R8
+	MOVQ b+40(FP), R9
+	MOVQ c+48(FP), R10
+	MOVQ d+56(FP), R11
+	MOVQ wX+64(FP), R12
+	MOVQ wY+72(FP), R13
+	MOVQ wDiagonal+80(FP), R14
+	MOVQ wXY+88(FP), R15
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (R8)(AX*4), Z0
+	VMOVUPS      (R9)(AX*4), Z1
+	VMOVUPS      (R10)(AX*4), Z2
+	VMOVUPS      (R11)(AX*4), Z3
+	VMOVUPS      (R15)(AX*4), Z4
+	VSUBPS       Z3, Z0, Z5
+	VBROADCASTSS constants<>+72(SB), Z6
+	VMULPS       Z5, Z6, Z5
+	VSUBPS       Z1, Z2, Z7
+	VMULPS       Z7, Z6, Z7
+	VADDPS       Z7, Z5, Z8
+	VSUBPS       Z7, Z5, Z5
+	VMOVUPS      (R12)(AX*4), Z7
+	VMULPS       Z8, Z7, Z7
+	VFMADD231PS  Z4, Z5, Z7
+	VMOVUPS      (R13)(AX*4), Z9
+	VMULPS       Z5, Z9, Z5
+	VFMADD231PS  Z4, Z8, Z5
+	VMOVUPS      (R14)(AX*4), Z4
+	VMULPS       Z4, Z6, Z4
+	VSUBPS       Z1, Z0, Z0
+	VSUBPS       Z3, Z2, Z1
+	VSUBPS       Z1, Z0, Z0
+	VMULPS       Z0, Z4, Z0
+	VADDPS       Z5, Z7, Z1
+	VSUBPS       Z5, Z7, Z2
+	VMOVUPS      (SI)(AX*4), Z3
+	VADDPS       Z1, Z0, Z4
+	VADDPS       Z4, Z3, Z3
+	VMOVUPS      (DI)(AX*4), Z4
+	VADDPS       Z2, Z0, Z5
+	VSUBPS       Z5, Z4, Z4
+	VMOVUPS      Z3, (DX)(AX*4)
+	VMOVUPS      Z4, (BX)(AX*4)
+	VSUBPS       Z0, Z2, Z2
+	VSUBPS       Z1, Z0, Z0
+	VMOVUPS      Z2, (SI)(AX*4)
+	VMOVUPS      Z0, (DI)(AX*4)
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), BP
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (BP), Z15, K1
+	VMOVUPS.Z    (R8)(AX*4), K1, Z0
+	VMOVUPS.Z    (R9)(AX*4), K1, Z1
+	VMOVUPS.Z    (R10)(AX*4), K1, Z2
+	VMOVUPS.Z    (R11)(AX*4), K1, Z3
+	VMOVUPS.Z    (R15)(AX*4), K1, Z4
+	VSUBPS       Z3, Z0, Z5
+	VBROADCASTSS constants<>+72(SB), Z6
+	VMULPS       Z5, Z6, Z5
+	VSUBPS       Z1, Z2, Z7
+	VMULPS       Z7, Z6, Z7
+	VADDPS       Z7, Z5, Z8
+	VSUBPS       Z7, Z5, Z5
+	VMOVUPS.Z    (R12)(AX*4), K1, Z7
+	VMULPS       Z8, Z7, Z7
+	VFMADD231PS  Z4, Z5, Z7
+	VMOVUPS.Z    (R13)(AX*4), K1, Z9
+	VMULPS       Z5, Z9, Z5
+	VFMADD231PS  Z4, Z8, Z5
+	VMOVUPS.Z    (R14)(AX*4), K1, Z4
+	VMULPS       Z4, Z6, Z4
+	VSUBPS       Z1, Z0, Z0
+	VSUBPS       Z3, Z2, Z1
+	VSUBPS       Z1, Z0, Z0
+	VMULPS       Z0, Z4, Z0
+	VADDPS       Z5, Z7, Z1
+	VSUBPS       Z5, Z7, Z2
+	VMOVUPS.Z    (SI)(AX*4), K1, Z3
+	VADDPS       Z1, Z0, Z4
+	VADDPS       Z4, Z3, Z3
+	VMOVUPS.Z    (DI)(AX*4), K1, Z4
+	VADDPS       Z2, Z0, Z5
+	VSUBPS       Z5, Z4, Z4
+	VMOVUPS      Z3, K1, (DX)(AX*4)
+	VMOVUPS      Z4, K1, (BX)(AX*4)
+	VSUBPS       Z0, Z2, Z2
+	VSUBPS       Z1, Z0, Z0
+	VMOVUPS      Z2, K1, (SI)(AX*4)
+	VMOVUPS      Z0, K1, (DI)(AX*4)
 
 done:
 	VZEROUPPER
@@ -1829,6 +2023,118 @@ test:
 	VBROADCASTSS a+8(FP), Z2
 	VFMADD231PS  Z2, Z1, Z0
 	VMOVUPS      Z0, K1, (DX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func unitPhaseAVX2(re *float32, im *float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·unitPhaseAVX2(SB), $0-24
+	MOVQ n+16(FP), CX
+	MOVQ re+0(FP), DX
+	MOVQ im+8(FP), BX
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Y0
+	VBROADCASTSS constants<>+76(SB), Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVUPS      (BX)(AX*4), Y1
+	VMULPS       Y0, Y0, Y2
+	VFMADD231PS  Y1, Y1, Y2
+	VBROADCASTSS constants<>+80(SB), Y3
+	VMAXPS       Y3, Y2, Y2
+	VSQRTPS      Y2, Y2
+	VBROADCASTSS constants<>+64(SB), Y3
+	VDIVPS       Y2, Y3, Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+	VMOVUPS      Y0, (DX)(AX*4)
+	VMOVUPS      Y1, (BX)(AX*4)
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), SI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (SI), Y15, Y15
+	VMASKMOVPS   (DX)(AX*4), Y15, Y0
+	VBROADCASTSS constants<>+76(SB), Y1
+	VADDPS       Y1, Y0, Y0
+	VMASKMOVPS   (BX)(AX*4), Y15, Y1
+	VMULPS       Y0, Y0, Y2
+	VFMADD231PS  Y1, Y1, Y2
+	VBROADCASTSS constants<>+80(SB), Y3
+	VMAXPS       Y3, Y2, Y2
+	VSQRTPS      Y2, Y2
+	VBROADCASTSS constants<>+64(SB), Y3
+	VDIVPS       Y2, Y3, Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+	VMASKMOVPS   Y0, Y15, (DX)(AX*4)
+	VMASKMOVPS   Y1, Y15, (BX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func unitPhaseAVX512(re *float32, im *float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·unitPhaseAVX512(SB), $0-24
+	MOVQ n+16(FP), CX
+	MOVQ re+0(FP), DX
+	MOVQ im+8(FP), BX
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Z0
+	VBROADCASTSS constants<>+76(SB), Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVUPS      (BX)(AX*4), Z1
+	VMULPS       Z0, Z0, Z2
+	VFMADD231PS  Z1, Z1, Z2
+	VBROADCASTSS constants<>+80(SB), Z3
+	VMAXPS       Z3, Z2, Z2
+	VSQRTPS      Z2, Z2
+	VBROADCASTSS constants<>+64(SB), Z3
+	VDIVPS       Z2, Z3, Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+	VMOVUPS      Z0, (DX)(AX*4)
+	VMOVUPS      Z1, (BX)(AX*4)
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), SI
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (SI), Z15, K1
+	VMOVUPS.Z    (DX)(AX*4), K1, Z0
+	VBROADCASTSS constants<>+76(SB), Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVUPS.Z    (BX)(AX*4), K1, Z1
+	VMULPS       Z0, Z0, Z2
+	VFMADD231PS  Z1, Z1, Z2
+	VBROADCASTSS constants<>+80(SB), Z3
+	VMAXPS       Z3, Z2, Z2
+	VSQRTPS      Z2, Z2
+	VBROADCASTSS constants<>+64(SB), Z3
+	VDIVPS       Z2, Z3, Z2
+	VMULPS       Z2, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+	VMOVUPS      Z0, K1, (DX)(AX*4)
+	VMOVUPS      Z1, K1, (BX)(AX*4)
 
 done:
 	VZEROUPPER
@@ -3065,7 +3371,7 @@ loop:
 	VBROADCASTSS a+24(FP), Y4
 	VDIVPS       Y3, Y4, Y3
 	VMULPS       Y1, Y3, Y1
-	VBROADCASTSS constants<>+72(SB), Y4
+	VBROADCASTSS constants<>+84(SB), Y4
 	VFNMADD231PS Y3, Y2, Y4
 	VMULPS       Y0, Y3, Y0
 	VMOVUPS      Y1, (DX)(AX*4)
@@ -3094,7 +3400,7 @@ test:
 	VBROADCASTSS a+24(FP), Y4
 	VDIVPS       Y3, Y4, Y3
 	VMULPS       Y1, Y3, Y1
-	VBROADCASTSS constants<>+72(SB), Y4
+	VBROADCASTSS constants<>+84(SB), Y4
 	VFNMADD231PS Y3, Y2, Y4
 	VMULPS       Y0, Y3, Y0
 	VMASKMOVPS   Y1, Y15, (DX)(AX*4)
@@ -3128,7 +3434,7 @@ loop:
 	VBROADCASTSS a+24(FP), Z4
 	VDIVPS       Z3, Z4, Z3
 	VMULPS       Z1, Z3, Z1
-	VBROADCASTSS constants<>+72(SB), Z4
+	VBROADCASTSS constants<>+84(SB), Z4
 	VFNMADD231PS Z3, Z2, Z4
 	VMULPS       Z0, Z3, Z0
 	VMOVUPS      Z1, (DX)(AX*4)
@@ -3157,7 +3463,7 @@ test:
 	VBROADCASTSS a+24(FP), Z4
 	VDIVPS       Z3, Z4, Z3
 	VMULPS       Z1, Z3, Z1
-	VBROADCASTSS constants<>+72(SB), Z4
+	VBROADCASTSS constants<>+84(SB), Z4
 	VFNMADD231PS Z3, Z2, Z4
 	VMULPS       Z0, Z3, Z0
 	VMOVUPS      Z1, K1, (DX)(AX*4)
@@ -3186,5 +3492,8 @@ DATA constants<>+56(SB)/4, $0x0000000e
 DATA constants<>+60(SB)/4, $0x0000000f
 DATA constants<>+64(SB)/4, $(1.0)
 DATA constants<>+68(SB)/4, $(0.25)
-DATA constants<>+72(SB)/4, $(0.0)
-GLOBL constants<>(SB), RODATA|NOPTR, $76
+DATA constants<>+72(SB)/4, $(0.0625)
+DATA constants<>+76(SB)/4, $(0.000000000000000001)
+DATA constants<>+80(SB)/4, $(0.0000000000000000000000000000000000001)
+DATA constants<>+84(SB)/4, $(0.0)
+GLOBL constants<>(SB), RODATA|NOPTR, $88

@@ -124,11 +124,19 @@ func haarBandsAVX512(alongX *float32, alongY *float32, diagonal *float32, a *flo
 	panic("unreachable")
 }
 
-func haarCornersAVX2(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, wX *float32, wY *float32, wDiagonal *float32, n int) {
+func haarCornersAVX2(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, n int) {
 	panic("unreachable")
 }
 
-func haarCornersAVX512(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, wX *float32, wY *float32, wDiagonal *float32, n int) {
+func haarCornersAVX512(left *float32, right *float32, carryLeft *float32, carryRight *float32, alongX *float32, alongY *float32, diagonal *float32, n int) {
+	panic("unreachable")
+}
+
+func haarWeightedAVX2(left *float32, right *float32, carryLeft *float32, carryRight *float32, a *float32, b *float32, c *float32, d *float32, wX *float32, wY *float32, wDiagonal *float32, wXY *float32, n int) {
+	panic("unreachable")
+}
+
+func haarWeightedAVX512(left *float32, right *float32, carryLeft *float32, carryRight *float32, a *float32, b *float32, c *float32, d *float32, wX *float32, wY *float32, wDiagonal *float32, wXY *float32, n int) {
 	panic("unreachable")
 }
 
@@ -153,6 +161,14 @@ func addScaledPairAVX2(dst *float32, a float32, x *float32, y *float32, n int) {
 }
 
 func addScaledPairAVX512(dst *float32, a float32, x *float32, y *float32, n int) {
+	panic("unreachable")
+}
+
+func unitPhaseAVX2(re *float32, im *float32, n int) {
+	panic("unreachable")
+}
+
+func unitPhaseAVX512(re *float32, im *float32, n int) {
 	panic("unreachable")
 }
 

@@ -64,7 +64,11 @@ var everyKernel = map[string]func(slice func() []float32, scalar func() float32)
 		return []float64{}
 	},
 	"haarCorners": func(slice func() []float32, scalar func() float32) []float64 {
-		HaarCorners(slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice())
+		HaarCorners(slice(), slice(), slice(), slice(), slice(), slice(), slice())
+		return []float64{}
+	},
+	"haarWeighted": func(slice func() []float32, scalar func() float32) []float64 {
+		HaarWeighted(slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice())
 		return []float64{}
 	},
 	"addConstant": func(slice func() []float32, scalar func() float32) []float64 {
@@ -77,6 +81,10 @@ var everyKernel = map[string]func(slice func() []float32, scalar func() float32)
 	},
 	"addScaledPair": func(slice func() []float32, scalar func() float32) []float64 {
 		AddScaledPair(slice(), scalar(), slice(), slice())
+		return []float64{}
+	},
+	"unitPhase": func(slice func() []float32, scalar func() float32) []float64 {
+		UnitPhase(slice(), slice())
 		return []float64{}
 	},
 	"scaledSum": func(slice func() []float32, scalar func() float32) []float64 {

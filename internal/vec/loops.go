@@ -125,13 +125,26 @@ func haarBands[T simd.Float](alongX, alongY, diagonal, a, b, c, d []T) {
 	}
 }
 
-// haarCorners is the adjoint of HaarBands after weighting, for one row of blocks.
-// left and right get what the blocks give to their upper corners, plus the carries from
-// the row above. The carries are replaced by what they give to their lower corners.
-func haarCorners[T simd.Float](left, right, carryLeft, carryRight, alongX, alongY, diagonal, wX, wY, wDiagonal []T) {
+// haarCorners is the adjoint of HaarBands, for one row of blocks. left and right get
+// what the blocks give to their upper corners, plus the carries from the row
+// above. The carries are replaced by what they give to their lower corners.
+func haarCorners[T simd.Float](left, right, carryLeft, carryRight, alongX, alongY, diagonal []T) {
 	for i := range left {
-		x, y, g := wX[i]*alongX[i], wY[i]*alongY[i], 0.25*(wDiagonal[i]*diagonal[i])
+		x, y, g := alongX[i], alongY[i], 0.25*diagonal[i]
 		falling, rising := 0.25*(x+y), 0.25*(x-y)
+		left[i], right[i] = carryLeft[i]+(g+falling), carryRight[i]-(g+rising)
+		carryLeft[i], carryRight[i] = rising-g, g-falling
+	}
+}
+
+// haarWeighted is HaarBands, then the weights, then HaarCorners. wXY couples the first two bands.
+func haarWeighted[T simd.Float](left, right, carryLeft, carryRight, a, b, c, d, wX, wY, wDiagonal, wXY []T) {
+	for i := range left {
+		p, q, r, s, cross := a[i], b[i], c[i], d[i], wXY[i]
+		down, up := 0.0625*(p-s), 0.0625*(r-q)
+		alongX, alongY := down+up, down-up
+		x, y, g := wX[i]*alongX+cross*alongY, wY[i]*alongY+cross*alongX, 0.0625*wDiagonal[i]*((p-q)-(r-s))
+		falling, rising := x+y, x-y
 		left[i], right[i] = carryLeft[i]+(g+falling), carryRight[i]-(g+rising)
 		carryLeft[i], carryRight[i] = rising-g, g-falling
 	}
@@ -157,5 +170,14 @@ func addPower[T simd.Float](re, im []T, a T, xRe, xIm []T) {
 func addScaledPair[T simd.Float](dst []T, a T, x, y []T) {
 	for i := range dst {
 		dst[i] += a * (x[i] + y[i])
+	}
+}
+
+// unitPhase divides each entry of (re, im) by its magnitude, and turns zero into one.
+func unitPhase[T simd.Float](re, im []T) {
+	for i := range re {
+		a, b := re[i]+1e-18, im[i]
+		inverse := 1 / sqrt(max(a*a+b*b, 1e-37))
+		re[i], im[i] = a*inverse, b*inverse
 	}
 }

@@ -1,6 +1,9 @@
 package mri
 
-import "github.com/jointmri/jointmri/kspace"
+import (
+	"github.com/jointmri/jointmri/kspace"
+	"github.com/jointmri/jointmri/recon"
+)
 
 // Result is a reconstructed slice. Its images are in the scan's units, and cropped as the scan asks.
 type Result struct {
@@ -47,14 +50,23 @@ type Summary struct {
 	Strength    float64 `json:"strength"`
 	R           float64 `json:"r"`
 	Beta        float64 `json:"beta"`
-	Vartheta    float64 `json:"vartheta"`
+	// Vartheta is ϑ in the data's units: those of the first contrast, where each has a scale.
+	Vartheta float64 `json:"vartheta"`
+	// PriorWeight multiplies the prior's terms in the objective. It is one in the paper's algorithm.
+	PriorWeight float64 `json:"prior_weight"`
+	// ImaginaryWeight multiplies the energy of the imaginary part, after the smooth phase is taken out.
+	ImaginaryWeight float64 `json:"imaginary_weight"`
+	// PutBack is how far, from 0 to 1, the measured samples replace the model's.
+	PutBack float64 `json:"put_back"`
 
 	Tolerance     float64 `json:"tolerance"`
 	MaxIterations int     `json:"max_iterations"`
 	Iterations    int     `json:"iterations"`
 	CGSteps       int     `json:"cg_steps"`
 	// Objective is the value of the objective after each iteration.
-	Objective []float64 `json:"objective"`
+	Objective []float64       `json:"objective"`
+	Stop      recon.Stop      `json:"stop"`
+	Convexity recon.Convexity `json:"convexity"`
 
 	// Notes are sentences for the user on what was assumed or looks wrong.
 	Notes []string `json:"notes"`

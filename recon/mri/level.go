@@ -1,0 +1,145 @@
+package mri
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/jointmri/jointmri/fft"
+	"github.com/jointmri/jointmri/internal/tile"
+	"github.com/jointmri/jointmri/internal/vec"
+)
+
+// level is the scale of one contrast. Its gain is zero if the contrast is empty.
+type level struct {
+	// gain takes the data's units to the solver's.
+	gain float64
+	// noise is the variance of a complex sample, in the solver's units.
+	noise float64
+	// putBack is how far measured samples replace the model's.
+	putBack float64
+}
+
+// leastNoise keeps some prior on noise-free data, as a standard deviation over the signal level.
+const leastNoise = 0.002
+
+// setLevels scales each contrast so that the 99th percentile of its first image is one.
+// The paper's algorithm has one ϑ in the data's units, and so one scale for all.
+func (p *pipeline) setLevels() error {
+	first := true
+	var common float64
+	for contrast := range p.levels {
+		l := &p.levels[contrast]
+		if l.gain == 0 {
+			continue
+		}
+		signal := p.signalLevel(contrast) / l.gain
+		if !(signal > 0) || math.IsInf(signal, 0) {
+			return errors.New("the data hold no signal where the coils are sensitive")
+		}
+		if first {
+			common = signal
+		} else if p.options.literal() {
+			signal = common
+		}
+		for i, u := range p.unknowns {
+			if m := p.problem.Measurements[i]; u.contrast == contrast {
+				vec.Scale(m.Data, float32(1/(signal*l.gain)), m.Data)
+				vec.Scale(m.Start, float32(1/(signal*l.gain)), m.Start)
+			}
+		}
+		l.gain = 1 / signal
+		l.noise = max(p.noise.Effective()*l.gain*l.gain, 2*leastNoise*leastNoise)
+		if p.options.NoiseVariance > 0 {
+			l.noise = 2 * p.options.NoiseVariance * l.gain * l.gain
+		}
+		l.putBack = p.putBack(contrast)
+		if first {
+			p.summary.SignalLevel, p.summary.NoiseVariance, p.summary.PutBack = signal, l.noise/2*signal*signal, l.putBack
+		}
+		first = false
+	}
+	return nil
+}
+
+// relativeNoise is the standard deviation of one part of a sample over the signal level.
+func (l level) relativeNoise() float64 { return math.Sqrt(l.noise / 2) }
+
+// putBack is near one while the measured samples hold detail that the model
+// lost, and falls where they hold mostly noise. Fully sampled data is left as it is.
+func (p *pipeline) putBack(contrast int) float64 {
+	if p.options.literal() || p.options.Method == LeastSquares {
+		return 0
+	}
+	trust := 1 / (1 + math.Pow(p.levels[contrast].relativeNoise()/tune("pb", 0.06), 4))
+	filled := 1.0
+	for _, s := range p.samplings[contrast] {
+		if s != nil {
+			filled = min(filled, s.filled)
+		}
+	}
+	if p.scan.Trajectory != nil {
+		trust *= tune("ncpb", 1)
+	}
+	return trust + (1-trust)*math.Pow(filled, 4)
+}
+
+// signalLevel returns the 99th percentile of the root sum of squares of a contrast's first images.
+func (p *pipeline) signalLevel(contrast int) float64 {
+	n := p.pixels()
+	power := make([]float32, n)
+	for i, u := range p.unknowns {
+		if u.contrast == contrast {
+			for part := range slices.Chunk(p.problem.Measurements[i].Start, n) {
+				vec.AddMul(power, part, part)
+			}
+		}
+	}
+	// An image of a few bright points has its level among those.
+	const dimmest = 1e-4
+	return math.Sqrt(max(float64(largest(power, n/100)), dimmest*float64(largest(power, 0))))
+}
+
+// largest returns the value that rank others exceed, among values that are not
+// negative. Those order as their bits do, so two histograms find its first 22 bits.
+func largest(values []float32, rank int) float32 {
+	var prefix uint32
+	for _, shift := range []int{20, 9} {
+		var counts [1 << 11]int32
+		for _, v := range values {
+			if bits := math.Float32bits(v) >> shift; bits>>11 == prefix {
+				counts[bits%(1<<11)]++
+			}
+		}
+		bin := len(counts) - 1
+		for ; bin > 0 && rank >= int(counts[bin]); bin-- {
+			rank -= int(counts[bin])
+		}
+		prefix = prefix<<11 | uint32(bin)
+	}
+	return math.Float32frombits(prefix << 9)
+}
+
+// blur keeps the central height×width frequencies of an h×w image, under a Hann window.
+func blur(image tile.Block[float32], h, w, height, width int) bool {
+	plan, err := fft.NewPlan[float32]([]int{h, w})
+	if err != nil {
+		return false
+	}
+	hann := func(n, size int) []float32 {
+		window := make([]float32, n)
+		for i := range window {
+			cos := math.Cos(math.Pi * min(math.Abs(float64(i-n/2))/float64(size), 0.5))
+			window[i] = float32(cos * cos)
+		}
+		return window
+	}
+	across, row := hann(w, width), make([]float32, w)
+	plan.Forward(image.Re, image.Im)
+	for y, weight := range hann(h, height) {
+		vec.Scale(row, weight, across)
+		vec.ComplexWeigh(image.Re[y*w:][:w], image.Im[y*w:], row)
+	}
+	plan.Inverse(image.Re, image.Im)
+	return true
+}

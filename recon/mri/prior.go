@@ -1,0 +1,159 @@
+package mri
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/jointmri/jointmri/internal/vec"
+	"github.com/jointmri/jointmri/operator"
+	"github.com/jointmri/jointmri/recon"
+)
+
+// buildPrior completes the problem.
+func (p *pipeline) buildPrior(context.Context) error {
+	if err := cmp.Or(p.setLevels(), p.buildTransform()); err != nil {
+		return err
+	}
+	o := p.options
+	p.problem.Sharing = map[Method]recon.Sharing{
+		IAS: recon.Separate, GSBL: recon.Separate, LeastSquares: recon.Separate,
+		SequentialIAS: recon.Sequential, SequentialGSBL: recon.Sequential,
+	}[o.Method]
+	p.summary.PriorWeight, p.summary.ImaginaryWeight = 1, 1
+	for i, u := range p.unknowns {
+		p.problem.Measurements[i].NoiseVariance = p.levels[u.contrast].noise / 2
+	}
+	if o.Method == LeastSquares {
+		return nil
+	}
+	h := p.newHyperPrior()
+	// unit is θ = 1 in the data's units.
+	unit := math.Pow(p.levels[p.unknowns[0].contrast].gain, 2)
+	if h.precisions {
+		unit = 1 / unit
+	}
+	if o.literal() {
+		// Beyond this range the first x-update is all data or all prior anyway, and would overflow.
+		p.problem.StartTheta = []float32{float32(min(max(unit, 1e-12), 1e12))}
+		p.summary.PriorWeight = p.summary.Strength
+		for i := range p.problem.Measurements {
+			p.problem.Measurements[i].NoiseVariance *= p.summary.Strength
+		}
+	} else {
+		p.deriveWeights(&h)
+	}
+	if o.Vartheta > 0 {
+		h.vartheta = o.Vartheta * unit
+	}
+	p.summary.Beta, p.summary.Vartheta = h.beta, cmp.Or(o.Vartheta, h.vartheta/unit)
+	if h.precisions {
+		p.problem.Prior = recon.GSBL{Beta: h.beta, Vartheta: h.vartheta}
+	} else {
+		p.problem.Prior, p.summary.R = recon.IAS{R: h.r, Beta: h.beta, Vartheta: h.vartheta}, h.r
+	}
+	return nil
+}
+
+func (p *pipeline) buildTransform() (err error) {
+	h, w := p.scan.Height, p.scan.Width
+	switch {
+	case p.options.Method == LeastSquares || p.summary.Transform == Identity:
+	case p.summary.Transform == Gradient:
+		p.problem.Transform, err = operator.NewGradient[float32](h, w)
+	default:
+		bands := 3
+		if !p.options.literal() && p.newHyperPrior().r == -1 {
+			bands, p.problem.Pairs = 4, h*w
+		}
+		if p.problem.Transform, err = operator.NewHaar[float32](h, w); err == nil {
+			p.problem.Pooling, err = operator.NewWindowMean[float32](bands, h, w, 3)
+		}
+	}
+	return err
+}
+
+// hyperPrior is the parameters of IAS or, with precisions, of GSBL, whose update is that of r = −1.
+type hyperPrior struct {
+	precisions        bool
+	r, beta, vartheta float64
+	// vectors share each θ, and count is that times their parts.
+	vectors, count int
+}
+
+func (p *pipeline) newHyperPrior() hyperPrior {
+	o := p.options
+	h := hyperPrior{precisions: o.Method == MMVGSBL || o.Method == GSBL || o.Method == SequentialGSBL, r: -1, vectors: 1}
+	if o.Method == MMVIAS || o.Method == MMVGSBL {
+		h.vectors = len(p.unknowns)
+	}
+	if h.count = h.vectors * p.problem.Parts; !h.precisions {
+		h.r = cmp.Or(o.R, -1)
+	}
+	h.beta = cmp.Or(o.Beta, recon.DefaultBeta(h.r, h.count))
+	return h
+}
+
+// eta is the paper's η at the default β, so that the caller's own β keeps its effect.
+func (h hyperPrior) eta() float64 {
+	if h.precisions {
+		return -float64(h.count) / 2
+	}
+	return h.r*recon.DefaultBeta(h.r, h.count) - (float64(h.count)/2 + 1)
+}
+
+// deriveWeights sets the prior so that, for r = −1, a coefficient with the
+// local energy e has the weight λ/(e + ε) against the data. Both are multiples
+// of the noise variance, and grow with the root of the number of vectors that share θ.
+func (p *pipeline) deriveWeights(h *hyperPrior) {
+	root := math.Sqrt(float64(h.vectors))
+	if p.sensitivities != nil {
+		root = math.Pow(float64(h.vectors), tune("cexp", 0.5))
+	}
+	// pull is the numerator of the solver's own weights, which the data's variance has to cancel.
+	pull := -2 * h.eta()
+	if h.r > 0 {
+		pull = 1
+	}
+	var noise, epsilon float64
+	for i, u := range p.unknowns {
+		l, m := p.levels[u.contrast], &p.problem.Measurements[i]
+		lambda, floor := tune("gl", 0.1), tune("ge", 1)
+		if p.summary.Transform == Haar {
+			lambda, floor = tune("lam", 1)*min(tune("l0", 0.08)+tune("l1", 1.5)*l.relativeNoise(), tune("l2", 0.2)), tune("eps", 0.05)
+		}
+		m.NoiseVariance = p.summary.Strength * lambda * root * l.noise / pull
+		if i == 0 {
+			p.summary.PriorWeight = m.NoiseVariance / (l.noise / 2)
+		}
+		noise += root * l.noise / float64(len(p.unknowns))
+		epsilon += floor * root * l.noise / float64(len(p.unknowns))
+		m.Forward = flatDiagonal{m.Forward.(operator.Normaler[float32])}
+	}
+	switch eta := h.eta(); {
+	case h.precisions:
+		h.vartheta = 2 / epsilon
+	case h.r < 0: // the same θ as r = −1 where the energy is zero
+		h.vartheta = epsilon / pull / math.Pow(eta/h.r, 1/h.r)
+	default: // the same θ where it is that of the noise
+		theta := noise + epsilon
+		h.vartheta = theta / math.Pow((noise/(2*theta)+eta)/h.r, 1/h.r)
+	}
+
+	if p.wantsPhase() && !slices.ContainsFunc(p.unknowns, func(u unknown) bool { return !u.nearlyReal }) {
+		p.summary.ImaginaryWeight = tune("kappa", 2)
+		p.problem.PartWeights = slices.Repeat([]float64{1, p.summary.ImaginaryWeight}, p.problem.Parts/2)
+	}
+}
+
+// flatDiagonal gives the preconditioner one value for the data term. The true
+// diagonal, the sampled fraction, understates the low frequencies that hold the image.
+type flatDiagonal struct{ operator.Normaler[float32] }
+
+func (flatDiagonal) AddNormalDiagonal(dst, _ []float32) {
+	vec.AddConstant(dst, float32(tune("diag", 0.3)))
+}
+
+// Concurrent holds because no two measurements have an operator in common, other than a concurrent one.
+func (flatDiagonal) Concurrent() bool { return true }

@@ -1,0 +1,34 @@
+package mri
+
+import (
+	"cmp"
+
+	"github.com/jointmri/jointmri/recon"
+)
+
+// smallProblem is the number of pixels up to which solving accurately takes no time to speak of.
+const smallProblem = 64 * 64
+
+// settings returns the budget of the loop. Large problems take a few CG steps for
+// each θ-update: the next update moves the target, so solving tightly is waste.
+func (p *pipeline) settings() recon.Settings {
+	o := p.options
+	s := recon.Settings{Tolerance: 1e-3, MaxIterations: int(tune("it", 8)), MaxCGSteps: int(tune("cg", 5)), ThetaFromStart: true}
+	switch {
+	case o.Method == LeastSquares:
+		s = recon.Settings{Tolerance: 1e-3, MaxIterations: 1, MaxCGSteps: 30}
+	case o.literal() && p.pixels() <= smallProblem:
+		s = recon.Settings{Tolerance: 1e-6, MaxIterations: 2000}
+	case o.literal() && p.summary.R >= 1: // there is one minimum, which is worth reaching
+		s = recon.Settings{Tolerance: 1e-5, MaxIterations: 500, MaxCGSteps: 20}
+	case o.literal():
+		s = recon.Settings{Tolerance: tune("ptol", 1e-3), MaxIterations: int(tune("pit", 100)), MaxCGSteps: int(tune("pcg", 8)), Preconditioning: recon.Preconditioning(tune("ppre", 0))}
+	case p.problem.Sharing == recon.Sequential:
+		s.MaxIterations *= 2
+	}
+	if o.Tolerance > 0 {
+		s.Tolerance, s.MaxIterations = o.Tolerance, max(s.MaxIterations, 1000)
+	}
+	s.MaxIterations = cmp.Or(o.MaxIterations, s.MaxIterations)
+	return s
+}

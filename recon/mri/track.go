@@ -1,0 +1,173 @@
+package mri
+
+import (
+	"math"
+	"slices"
+
+	"github.com/jointmri/jointmri/internal/parallel"
+	"github.com/jointmri/jointmri/kspace"
+)
+
+// track is what one coil measured of one contrast.
+type track struct {
+	// positions are the measured indices of the coil's data. Equal lists are one slice.
+	positions []int32
+	// peak is the largest real or imaginary part among them.
+	peak float32
+}
+
+func (t track) live() bool { return t.peak > 0 }
+
+// findTracks returns the tracks by contrast and coil.
+func findTracks(scan *kspace.Scan) [][]track {
+	n, all := scan.Samples(), make([]track, scan.NumContrasts()*scan.Coils)
+	lists := make([][]int32, parallel.Workers())
+	parallel.ForWorkers(len(lists), len(all), func(worker, i int) {
+		data, list := scan.Data[i*n:][:n], lists[worker][:0]
+		switch {
+		case scan.Mask != nil:
+			list = appendMarked(list, scan.Mask[i*n%len(scan.Mask):][:n])
+		case scan.Trajectory != nil:
+			for j := range n {
+				list = append(list, int32(j))
+			}
+		default:
+			list = appendNonZero(list, data)
+		}
+		// Magnitudes order as their bits do.
+		var peak uint32
+		for _, j := range list {
+			peak = max(peak, math.Float32bits(real(data[j]))<<1, math.Float32bits(imag(data[j]))<<1)
+		}
+		all[i], lists[worker] = track{slices.Clone(list), math.Float32frombits(peak >> 1)}, list
+	})
+	tracks := slices.Collect(slices.Chunk(all, scan.Coils))
+	for contrast, coils := range tracks {
+		if scan.Mask == nil && !commonPositions(coils) {
+			mendIntegerZeros(scan, contrast, coils)
+		}
+	}
+	var distinct [][]int32
+	for i := range all {
+		if k := slices.IndexFunc(distinct, func(list []int32) bool { return slices.Equal(list, all[i].positions) }); k >= 0 {
+			all[i].positions = distinct[k]
+		} else {
+			distinct = append(distinct, all[i].positions)
+		}
+	}
+	return tracks
+}
+
+// appendNonZero and appendMarked have no branch that a random mask would mispredict.
+func appendNonZero(list []int32, data []complex64) []int32 {
+	list, n := slices.Grow(list, len(data))[:len(data)], 0
+	for j, v := range data {
+		list[n] = int32(j)
+		if (math.Float32bits(real(v))|math.Float32bits(imag(v)))<<1 != 0 {
+			n++
+		}
+	}
+	return list[:n]
+}
+
+func appendMarked(list []int32, mask []bool) []int32 {
+	list, n := slices.Grow(list, len(mask))[:len(mask)], 0
+	for j, measured := range mask {
+		list[n] = int32(j)
+		if measured {
+			n++
+		}
+	}
+	return list[:n]
+}
+
+// commonPositions reports whether all live tracks measured the same positions.
+func commonPositions(tracks []track) bool {
+	first := slices.IndexFunc(tracks, track.live)
+	return !slices.ContainsFunc(tracks, func(t track) bool { return t.live() && !slices.Equal(t.positions, tracks[first].positions) })
+}
+
+// positionsIn returns the positions that at least the given number of live tracks measured.
+func positionsIn(tracks []track, samples, least int) (positions []int32) {
+	counts := make([]uint16, samples)
+	for _, t := range tracks {
+		for _, j := range t.positions {
+			if t.live() {
+				counts[j]++
+			}
+		}
+	}
+	for j, count := range counts {
+		if int(count) >= least {
+			positions = append(positions, int32(j))
+		}
+	}
+	return positions
+}
+
+// mendIntegerZeros gives every coil all the measured positions, if the data
+// are whole multiples of one step and the gaps are no more than rounding explains.
+func mendIntegerZeros(scan *kspace.Scan, contrast int, tracks []track) {
+	parts := func(c int, visit func(re, im float64) bool) bool {
+		data := scan.Coil(contrast, c)
+		return !slices.ContainsFunc(tracks[c].positions, func(j int32) bool {
+			return !visit(math.Abs(float64(real(data[j]))), math.Abs(float64(imag(data[j]))))
+		})
+	}
+	multiples := func(step float64) bool {
+		whole := func(v float64) bool { return math.Abs(v-step*math.Round(v/step)) <= 1e-6*v }
+		for c := range tracks {
+			if !parts(c, func(re, im float64) bool { return whole(re) && whole(im) }) {
+				return false
+			}
+		}
+		return true
+	}
+	// The step is the smallest value if the integers were scaled, and otherwise one.
+	step := math.Inf(1)
+	for c := range tracks {
+		parts(c, func(re, im float64) bool {
+			if least := min(re, im); least > 0 && least < step {
+				step = least
+			}
+			return true
+		})
+	}
+	if !multiples(step) {
+		if step = 1; !multiples(step) {
+			return
+		}
+	}
+	union := positionsIn(tracks, scan.Samples(), 1)
+	for c, t := range tracks {
+		// Eight values lie next to zero, so true zeros are rarer than those together.
+		plausible := len(union) / 50
+		parts(c, func(re, im float64) bool {
+			if max(re, im) < 1.5*step {
+				plausible++
+			}
+			return true
+		})
+		if t.live() && len(union)-len(t.positions) > plausible {
+			return
+		}
+	}
+	for c := range tracks {
+		tracks[c].positions = union
+	}
+}
+
+// explicitMask returns the tracks as the Mask of a scan.
+func explicitMask(tracks [][]track, samples int) []bool {
+	all := slices.Concat(tracks...)
+	if commonPositions(all) {
+		all = all[slices.IndexFunc(all, track.live):][:1]
+	}
+	mask := make([]bool, len(all)*samples)
+	for i, t := range all {
+		for _, j := range t.positions {
+			mask[i*samples+int(j)] = true
+		}
+	}
+	return mask
+}
