@@ -27,8 +27,10 @@ func parameters(scan *kspace.Scan, s mri.Summary) []parameter {
 		{"σ² of the data term", fmt.Sprintf("%.4g", s.NoiseVariance)},
 		{"r, β, ϑ", fmt.Sprintf("%.4g, %.4g, %.4g", s.R, s.Beta, s.Vartheta)},
 		{"Strength", fmt.Sprintf("%.4g", s.Strength)},
-		{"Iterations", fmt.Sprintf("%d of at most %d, with tolerance %.3g", s.Iterations, s.MaxIterations, s.Tolerance)},
-		{"CG steps", fmt.Sprint(s.CGSteps)},
+		{"Weight of the prior, of the imaginary part", fmt.Sprintf("%.4g, %.4g", s.PriorWeight, s.ImaginaryWeight)},
+		{"Measured samples put back", fmt.Sprintf("%.0f%%", 100*s.PutBack)},
+		{"Iterations", fmt.Sprintf("%d of at most %d, with tolerance %.3g and %d CG steps", s.Iterations, s.MaxIterations, s.Tolerance, s.CGSteps)},
+		{"Reason to stop, convexity", fmt.Sprintf("%v, %v", s.Stop, s.Convexity)},
 	}
 }
 

@@ -1,0 +1,59 @@
+package job
+
+import (
+	"fmt"
+	"strings"
+	"unicode"
+)
+
+// Tally counts sentences, taking those that differ only in their numbers as one.
+type Tally struct {
+	// Kinds are in the order of their first appearance.
+	Kinds []Kind
+	index map[string]int
+}
+
+// Kind is the first sentence of its kind, where it appeared, and how often its like did.
+type Kind struct {
+	Text         string
+	First, Count int
+}
+
+// Add counts a sentence that appeared at a position.
+func (t *Tally) Add(text string, position int) {
+	key := strings.Join(strings.FieldsFunc(text, func(r rune) bool { return unicode.IsDigit(r) || strings.ContainsRune(".+-", r) }), "")
+	i, seen := t.index[key]
+	if !seen {
+		if t.index == nil {
+			t.index = map[string]int{}
+		}
+		i, t.index[key] = len(t.Kinds), len(t.Kinds)
+		t.Kinds = append(t.Kinds, Kind{Text: text, First: position})
+	}
+	t.Kinds[i].Count++
+}
+
+func (j *Job) sliceNotes(slices []Slice) []string {
+	if len(slices) == 1 {
+		return slices[0].Notes
+	}
+	var tally Tally
+	for i, s := range slices {
+		if s.Empty {
+			tally.Add("There is no signal, so the image is zero.", i)
+			continue
+		}
+		for _, note := range s.Notes {
+			tally.Add(note, i)
+		}
+	}
+	var notes []string
+	for _, kind := range tally.Kinds {
+		where := j.label(slices[kind.First])
+		if kind.Count > 1 {
+			where += fmt.Sprintf(" and %d more", kind.Count-1)
+		}
+		notes = append(notes, where+": "+kind.Text)
+	}
+	return notes
+}
