@@ -1,0 +1,179 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime/debug"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/jointmri/jointmri/internal/batch"
+	"github.com/jointmri/jointmri/internal/memory"
+)
+
+const (
+	outputFormats = "npy|npz|cfl|mat|nii|nii.gz|dcm|png|tif|tiff"
+	defaultTasks  = 16
+)
+
+type batchCommand struct {
+	batch.Batch
+	*console
+	format, list string
+	slurm        bool
+	tasks        int
+	sbatchArgs   []string
+}
+
+func newBatch() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "batch INPUTS... --out DIR",
+		Short: "Reconstruct many files, here or on a Slurm cluster",
+		Long: `Reconstruct many files into one folder, on all cores and within a memory budget.
+
+INPUTS are k-space files, or folders to search for them. One bad file does not stop the rest.
+A second run skips what is done with the same input and options.`,
+		Example: `  jointmri batch scans/*.h5 --out images
+  jointmri batch scans --out images --format nii.gz --memory 8G
+  jointmri batch scans --out images --slurm --tasks 20 --threads 4 --sbatch-arg=--time=30`,
+	}
+	c := &batchCommand{format: "npy", tasks: defaultTasks}
+	flags := cmd.Flags()
+	flags.Var(name(&c.Dir), "out", "write into `DIR`, which is created if need be")
+	flags.Var(parsed(&c.format, parseFormat), "format", "output `FORMAT` (default npy): "+strings.ReplaceAll(outputFormats, "|", ", "))
+	complete(cmd, "format", outputFormats, cobra.ShellCompDirectiveNoFileComp)
+	flags.Var(name(&c.list), "list", "read more inputs from `FILE`, one to a line")
+	flags.Var(parsed(&c.Spec.Memory, memory.Parse), "memory", "plan to use at most `SIZE`, such as 8G (default: half of what there is)")
+	flags.Var(parsed(&c.Shard, batch.ParseShard), "shard", "do only share `I/N` of the files, with I from 1 to N")
+	flags.BoolVar(&c.slurm, "slurm", false, "submit an array job with sbatch, a shard to each task")
+	flags.Var(count(&c.tasks, 1, math.MaxInt32), "tasks", "give that job at most `N` tasks (default 16)")
+	flags.StringArrayVar(&c.sbatchArgs, "sbatch-arg", nil, "pass `ARG` on to sbatch, as in --sbatch-arg=--time=30; may be repeated")
+	addReconFlags(cmd, &c.Spec.Read, &c.Spec.Options)
+	addThreadsFlag(cmd)
+	c.console = newConsole(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := c.plan(cmd, args); err != nil {
+			return err
+		}
+		if c.slurm {
+			return c.submit(cmd)
+		}
+		return c.runHere(cmd)
+	}
+	return cmd
+}
+
+func parseFormat(text string) (string, error) {
+	format := strings.ToLower(strings.TrimPrefix(text, "."))
+	if formats := strings.Split(outputFormats, "|"); !slices.Contains(formats, format) {
+		return "", fmt.Errorf("it must be one of %s", strings.Join(formats, ", "))
+	}
+	return format, nil
+}
+
+func (c *batchCommand) plan(cmd *cobra.Command, inputs []string) (err error) {
+	switch {
+	case c.Dir == "":
+		return usagef("name the output folder with --out DIR")
+	case c.slurm && c.Shard.Count > 0:
+		return usagef("--slurm makes its own shards; use --tasks N instead of --shard")
+	case !c.slurm && (cmd.Flags().Changed("tasks") || len(c.sbatchArgs) > 0):
+		return usagef("--tasks and --sbatch-arg need --slurm")
+	}
+	if err := finishReconFlags(cmd, c.Spec.Read, &c.Spec.Options); err != nil {
+		return err
+	}
+	if c.list != "" {
+		listed, err := batch.ReadList(c.list)
+		if err != nil {
+			return err
+		}
+		inputs = append(inputs, listed...)
+	}
+	if len(inputs) == 0 || slices.Contains(inputs, "") {
+		return usagef("batch needs k-space files or folders, as in:\n  jointmri batch scans/*.h5 --out images")
+	}
+	c.Spec.Version = cmd.Root().Version
+	c.Tasks, err = batch.Plan(inputs, c.Dir, "."+c.format)
+	return err
+}
+
+func (c *batchCommand) runHere(cmd *cobra.Command) error {
+	if err := c.Prepare(); err != nil {
+		return err
+	}
+	if c.Spec.Memory == 0 {
+		c.Spec.Memory = memory.Budget()
+	}
+	debug.SetMemoryLimit(int64(c.Spec.Memory))
+	bar := c.progress()
+	defer c.clearBar()
+	c.Finished = func(e batch.Entry, finished, total int) {
+		switch e.Status {
+		case batch.Failed:
+			c.warn("failed: %s: %s", e.Input, strings.TrimPrefix(e.Error, e.Input+": "))
+		case batch.Done:
+			c.tell("%s -> %s", e.Input, filepath.Join(c.Dir, e.Output))
+			c.notes(e.Notes)
+		}
+		if bar != nil {
+			bar("files", finished, total)
+		}
+	}
+	summary, err := c.Run(cmd.Context())
+	if err != nil {
+		return err
+	}
+	c.tell("%d done, %d skipped, %d failed; see %s", summary.Done, summary.Skipped, summary.Failed, c.SummaryPath())
+	if c.json {
+		if err := printJSON(summary); err != nil {
+			return err
+		}
+	}
+	if summary.Failed > 0 {
+		return fmt.Errorf("%d of %d files failed", summary.Failed, len(summary.Files))
+	}
+	return nil
+}
+
+func (c *batchCommand) submit(cmd *cobra.Command) error {
+	sbatch, err := exec.LookPath("sbatch")
+	if err != nil {
+		return fmt.Errorf("--slurm needs sbatch, so run it on a cluster's login node: %w", err)
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	if err := c.Prepare(); err != nil {
+		return err
+	}
+	array := batch.Array{Sbatch: sbatch, Command: []string{self, "batch"}, Shards: min(c.tasks, len(c.Tasks)), Messages: os.Stderr}
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		if !slices.Contains([]string{"slurm", "tasks", "sbatch-arg", "list", "json", "quiet"}, f.Name) {
+			array.Command = append(array.Command, "--"+f.Name+"="+f.Value.String())
+		}
+		if f.Name == "threads" && f.Value.String() != "0" {
+			array.Arguments = append(array.Arguments, "--cpus-per-task="+f.Value.String())
+		}
+	})
+	array.Arguments = append(array.Arguments, c.sbatchArgs...)
+	id, err := c.Submit(cmd.Context(), array)
+	if err != nil {
+		return err
+	}
+	c.tell("submitted Slurm job %s: %d files in %d tasks, with logs in %s", id, len(c.Tasks), array.Shards, c.LogFolder())
+	if !c.json {
+		return nil
+	}
+	return printJSON(struct {
+		JobID string `json:"job_id"`
+		Tasks int    `json:"tasks"`
+	}{id, array.Shards})
+}

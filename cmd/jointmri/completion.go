@@ -1,0 +1,34 @@
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+)
+
+// newCompletion stands in for cobra's own, which answers an unknown shell with help and exit code 0.
+func newCompletion() *cobra.Command {
+	return &cobra.Command{
+		Use:   "completion SHELL",
+		Short: "Print the completion script for bash, zsh, fish or powershell",
+		Example: `  source <(jointmri completion bash)
+  jointmri completion zsh > "${fpath[1]}/_jointmri"
+  jointmri completion fish > ~/.config/fish/completions/jointmri.fish
+  jointmri completion powershell | Out-String | Invoke-Expression`,
+		Args:      expectArgs("SHELL"),
+		ValidArgs: []string{"bash", "zsh", "fish", "powershell"},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			switch root := cmd.Root(); args[0] {
+			case "bash":
+				return root.GenBashCompletionV2(os.Stdout, true)
+			case "zsh":
+				return root.GenZshCompletion(os.Stdout)
+			case "fish":
+				return root.GenFishCompletion(os.Stdout, true)
+			case "powershell":
+				return root.GenPowerShellCompletionWithDesc(os.Stdout)
+			}
+			return usagef("%q is not one of bash, zsh, fish, powershell", args[0])
+		},
+	}
+}

@@ -1,0 +1,40 @@
+package main
+
+import (
+	"time"
+
+	"github.com/spf13/cobra"
+
+	mriio "github.com/jointmri/jointmri/io"
+)
+
+func newConvert() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "convert IN OUT",
+		Short: "Copy k-space or an image into another format",
+		Long: `Copy k-space or an image into the format that the extension of OUT names, with the axes
+in that format's order. k-space goes to .npy, .npz, .cfl or .mat.`,
+		Example: `  jointmri convert scan.h5 kspace.cfl
+  jointmri convert dicom-folder image.nii.gz`,
+		Args: expectArgs("an input", "an output"),
+	}
+	var read mriio.Options
+	addScanFlags(cmd, &read)
+	console := newConsole(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		start := time.Now()
+		notes, err := mriio.Convert(cmd.Context(), args[0], args[1], read)
+		if err != nil {
+			return err
+		}
+		console.notes(notes)
+		result := filesResult{mriio.OutputFiles(args[1]), orEmpty(notes)}
+		return console.finish(result.Outputs, start, result)
+	}
+	return cmd
+}
+
+type filesResult struct {
+	Outputs []string `json:"outputs"`
+	Notes   []string `json:"notes"`
+}

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"math"
+	"runtime"
+
+	"github.com/spf13/cobra"
+
+	mriio "github.com/jointmri/jointmri/io"
+	"github.com/jointmri/jointmri/recon/mri"
+)
+
+// addArrayFlags adds the flags that say how to understand a file.
+func addArrayFlags(cmd *cobra.Command, o *mriio.Options) {
+	cmd.Flags().Var(name(&o.Axes), "axes", "the input's `AXES` in order, such as coil,y,x")
+	cmd.Flags().Var(name(&o.Variable), "var", "the variable `NAME` in a .mat, .npz or HDF5 file")
+}
+
+// addScanFlags adds those, and the flags that complete a scan.
+func addScanFlags(cmd *cobra.Command, o *mriio.Options) {
+	addArrayFlags(cmd, o)
+	cmd.Flags().Var(name(&o.Mask), "mask", "`FILE` that marks the measured samples (default: those that are not zero)")
+	cmd.Flags().Var(name(&o.Trajectory), "traj", "`FILE` of a non-Cartesian trajectory, in cycles per field of view")
+	cmd.Flags().Var(size(&o.Height, &o.Width), "size", "image size `HxW` of a non-Cartesian scan")
+}
+
+// addReconFlags adds the flags that recon and batch share.
+func addReconFlags(cmd *cobra.Command, read *mriio.Options, o *mri.Options) {
+	flags := cmd.Flags()
+	flags.Var(positive(&o.Strength), "strength", "multiply the prior's weight by `K`: more is smoother (default 1)")
+	addScanFlags(cmd, read)
+	flags.Var(name(&read.Maps), "maps", "`FILE` of coil sensitivities (default: estimate them)")
+	addChoice(cmd, "model", &o.Model, "auto|sense|coils", "forward `MODEL` (default auto)")
+	addChoice(cmd, "method", &o.Method, "mmv-ias|mmv-gsbl|ias|gsbl|seq-ias|seq-gsbl|ls", "`METHOD` (default mmv-ias)")
+	addChoice(cmd, "transform", &o.Transform, "gradient|haar|identity", "sparsifying `TRANSFORM` (default: suits the model)")
+	addChoice(cmd, "combine", &o.Combine, "rss|mean", "`WAY` to combine coil images (default rss)")
+	flags.BoolVar(&o.Real, "real", false, "restrict the image to real values")
+	flags.Var(positive(&o.NoiseVariance), "noise-var", "noise variance `S`, the σ² in ‖Fx−y‖²/(2σ²) (default: estimate it)")
+	flags.Var(number(&o.R, "other than zero", func(r float64) bool { return r != 0 }), "r", "the hyper-prior's power `R` (default -1)")
+	flags.Var(positive(&o.Beta), "beta", "the hyper-prior's shape `B` (default: suits r)")
+	flags.Var(positive(&o.Vartheta), "vartheta", "the hyper-prior's scale `V` (default: from the data)")
+	flags.Var(notNegative(&o.Tolerance), "tol", "stop when the image changes by less than the fraction `T`; 0 never stops early")
+	flags.Var(count(&o.MaxIterations, 1, math.MaxInt32), "max-iter", "stop after `N` updates of θ")
+}
+
+// finishReconFlags checks the flags of addReconFlags together.
+func finishReconFlags(cmd *cobra.Command, read mriio.Options, o *mri.Options) error {
+	if cmd.Flags().Changed("tol") && o.Tolerance == 0 {
+		o.Tolerance = 1e-30 // zero would mean automatic
+	}
+	if read.Maps != "" && o.Model == mri.ModelCoils {
+		return usagef("--model coils has no use for --maps; leave one of them out")
+	}
+	if err := read.Validate(); err != nil {
+		return err
+	}
+	return o.Validate()
+}
+
+func addThreadsFlag(cmd *cobra.Command) {
+	const most = 1024
+	cmd.Flags().Var(&value{parse: func(text string) error {
+		var threads int
+		err := count(&threads, 0, most).Set(text)
+		runtime.GOMAXPROCS(threads) // zero changes nothing
+		return err
+	}}, "threads", "use at most `N` cores (default: all)")
+}

@@ -1,0 +1,169 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/jointmri/jointmri/internal/metric"
+	mriio "github.com/jointmri/jointmri/io"
+	"github.com/jointmri/jointmri/recon/mri"
+)
+
+func newInfo() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "info FILE",
+		Short: "Show how a file is understood",
+		Long: `Show a file's shape and its axes as understood. For k-space, also show the sampling,
+calibration region and noise level of the middle slice; for an image, the range of its values.`,
+		Example: `  jointmri info scan.h5
+  jointmri info data.mat --var kspace --json`,
+		Args: expectArgs("a file"),
+	}
+	var read mriio.Options
+	addScanFlags(cmd, &read)
+	console := newConsole(cmd)
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		if err := read.Validate(); err != nil {
+			return err
+		}
+		content, err := mriio.Identify(args[0], read)
+		if err != nil {
+			return err
+		}
+		result := &infoResult{File: args[0]}
+		if content == mriio.KSpaceContent {
+			err = result.describeKSpace(read)
+		} else {
+			err = result.describeImage(read)
+		}
+		switch {
+		case err != nil:
+			return err
+		case console.json:
+			return printJSON(result)
+		}
+		return printTable(result.lines())
+	}
+	return cmd
+}
+
+type infoResult struct {
+	File    string `json:"file"`
+	Content string `json:"content"`
+	mriio.Info
+	Repetitions int `json:"repetitions"`
+	Slices      int `json:"slices"`
+	Contrasts   int `json:"contrasts"`
+	Coils       int `json:"coils,omitempty"`
+	Height      int `json:"height,omitempty"`
+	Width       int `json:"width,omitempty"`
+	// TrajectorySamples is the number of samples of one coil, in a non-Cartesian scan.
+	TrajectorySamples int           `json:"trajectory_samples,omitempty"`
+	Spacing           []float64     `json:"spacing_mm,omitempty"`
+	Sampling          *mri.Sampling `json:"sampling,omitempty"`
+	*metric.Range
+	Notes []string `json:"notes"`
+}
+
+func (r *infoResult) setLayout(l mriio.Layout) {
+	r.Repetitions, r.Slices, r.Contrasts = max(l.Repetitions, 1), max(l.Slices, 1), max(l.Contrasts, 1)
+	if g := l.Geometry; g != nil {
+		for _, step := range [][3]float64{g.StepSlice, g.StepY, g.StepX} {
+			r.Spacing = append(r.Spacing, math.Hypot(step[0], math.Hypot(step[1], step[2])))
+		}
+	}
+}
+
+func (r *infoResult) describeKSpace(read mriio.Options) (err error) {
+	study, err := mriio.Open(r.File, read)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, study.Close()) }()
+	r.Content, r.Info = "k-space", study.Info()
+	r.setLayout(study.Layout())
+	scan, err := study.Scan(r.Slices / 2)
+	r.Notes = orEmpty(study.Notes())
+	if err != nil && r.Details == "" {
+		return err
+	}
+	if err == nil {
+		r.Coils, r.Height, r.Width = scan.Coils, scan.Height, scan.Width
+		if scan.Trajectory != nil {
+			r.TrajectorySamples = scan.Samples()
+		}
+		var sampling mri.Sampling
+		if sampling, err = mri.Inspect(scan); err == nil {
+			r.Sampling = &sampling
+		}
+	}
+	// A file's description is most wanted when it cannot be reconstructed.
+	if err != nil {
+		r.Notes = append(r.Notes, "cannot be reconstructed: "+err.Error())
+	}
+	return nil
+}
+
+func (r *infoResult) describeImage(read mriio.Options) error {
+	stack, err := mriio.ReadStack(r.File, read)
+	if err != nil {
+		return err
+	}
+	r.Content, r.Info, r.Notes = "image", stack.Info, orEmpty(stack.Notes)
+	r.setLayout(stack.Layout)
+	r.Height, r.Width = stack.Images[0].Height, stack.Images[0].Width
+	r.Range = new(metric.RangeOf(stack.Images))
+	return nil
+}
+
+func (r *infoResult) lines() (lines []string) {
+	add := func(label, format string, args ...any) {
+		lines = append(lines, label+"\t"+fmt.Sprintf(format, args...))
+	}
+	add("file", "%s", r.File)
+	add("content", "%s, %s, in %v format", r.Content, map[bool]string{true: "complex", false: "real"}[r.Complex], r.Format)
+	if r.Variable != "" {
+		add("variable", "%s", r.Variable)
+	}
+	if len(r.Shape) > 0 {
+		add("shape", "%s (%s)", strings.ReplaceAll(strings.Trim(fmt.Sprint(r.Shape), "[]"), " ", "×"), strings.Join(r.Axes, ", "))
+	}
+	add("slices", "%d", r.Slices)
+	for i, n := range []int{r.Repetitions, r.Contrasts} {
+		if n > 1 {
+			add([]string{"repetitions", "contrasts"}[i], "%d", n)
+		}
+	}
+	if r.Coils > 0 {
+		add("coils", "%d", r.Coils)
+	}
+	if r.Height > 0 {
+		add("grid", "%d×%d (y, x)", r.Height, r.Width)
+	}
+	if s := r.Spacing; s != nil {
+		add("spacing", "%.4g×%.4g×%.4g mm (slice, y, x)", s[0], s[1], s[2])
+	}
+	if s := r.Sampling; s != nil {
+		pattern := map[bool]string{true: "the same for all coils", false: "different for each coil"}[s.CommonMask]
+		if r.TrajectorySamples > 0 {
+			pattern = fmt.Sprintf("%d samples on a trajectory", r.TrajectorySamples)
+		}
+		add("sampling", "%.1f%% (acceleration %.2f), %s", 100*s.Fraction, 1/s.Fraction, pattern)
+		add("calibration", "%d×%d", s.CalibrationHeight, s.CalibrationWidth)
+		add("noise", "standard deviation %.4g in each part, from the %s", s.NoiseStd, map[bool]string{true: "noise scan", false: "data"}[s.NoiseScan])
+	}
+	if r.Range != nil {
+		add("values", "%.7g to %.7g, sum %.12g", r.Min, r.Max, r.Sum)
+	}
+	for line := range strings.Lines(r.Details) {
+		add("header", "%s", strings.TrimSpace(line))
+	}
+	for _, note := range r.Notes {
+		add("note", "%s", note)
+	}
+	return lines
+}

@@ -1,0 +1,120 @@
+package main
+
+import (
+	"math"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/jointmri/jointmri/internal/job"
+	"github.com/jointmri/jointmri/internal/shell"
+	"github.com/jointmri/jointmri/recon/mri"
+)
+
+// defaultSamples gives each pixel's standard deviation to about 10%.
+const defaultSamples = 50
+
+func newRecon() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "recon IN -o OUT [-o OUT ...]",
+		Short: "Reconstruct an image from k-space",
+		Long: `Reconstruct an image from k-space. Every parameter follows from the data unless you set it.
+
+IN is .npy, .npz, BART .cfl, MATLAB .mat, ISMRMRD or fastMRI .h5: one slice, a stack or a volume.
+The extension of OUT picks its format: .npy .npz .cfl .mat .nii .nii.gz .dcm .png .tif`,
+		Example: `  jointmri recon kspace.npy -o image.png
+  jointmri recon scan.h5 -o image.nii.gz --std std.nii.gz --report report.html
+  jointmri recon radial.cfl --traj traj.cfl -o image.cfl
+  jointmri recon kspace.npy -o paper.npy --model coils --real --combine mean --noise-var 1e-3 --vartheta 1e-3`,
+		Args: expectArgs("a k-space file"),
+	}
+	var spec job.Spec
+	flags, out := cmd.Flags(), &spec.Outputs
+	flags.StringArrayVarP(&out.Images, "output", "o", nil, "write the image to `FILE`; may be repeated")
+	flags.Var(name(&out.Report), "report", "write a page to look at to `FILE.html`")
+	flags.Var(name(&out.Std), "std", "write each pixel's posterior standard deviation, given θ, to `FILE`")
+	flags.Var(count(&spec.Options.Samples, 2, math.MaxInt32), "samples", "draw `N` posterior samples for --std or --report (default 50 with --std)")
+	flags.Uint64Var(&spec.Options.Seed, "seed", 0, "seed `N` of those samples")
+	flags.Var(name(&out.CoilImages), "coil-images", "write the image of each coil to `FILE`")
+	flags.Var(name(&out.Theta), "theta", "write the hyper-parameters θ to `FILE`")
+	addReconFlags(cmd, &spec.Read, &spec.Options)
+	addThreadsFlag(cmd)
+	console := newConsole(cmd)
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		start := time.Now()
+		spec.Input = args[0]
+		if err := finishRecon(cmd, &spec); err != nil {
+			return err
+		}
+		spec.Command, spec.Version = shell.Join(append([]string{"jointmri"}, os.Args[1:]...)...), cmd.Root().Version
+		spec.Progress = console.progress()
+		defer console.clearBar()
+		outcome, err := job.Run(cmd.Context(), spec)
+		if err != nil {
+			return suggestSimulate(err, spec.Input)
+		}
+		tellModels(console, outcome.Slices)
+		console.notes(outcome.Notes)
+		return console.finish(outcome.Files, start, newReconResult(spec, outcome, start))
+	}
+	return cmd
+}
+
+func finishRecon(cmd *cobra.Command, spec *job.Spec) error {
+	out, options := spec.Outputs, &spec.Options
+	switch {
+	case len(out.Images) == 0:
+		return usagef("name the output with -o, as in:\n  jointmri recon %s -o image.png", shell.Quote(spec.Input))
+	case options.Samples > 0 && out.Std == "" && out.Report == "":
+		return usagef("--samples has no effect without --std FILE or --report FILE.html")
+	case out.Theta != "" && options.Method == mri.LeastSquares:
+		return usagef("--method ls has no θ for --theta; leave one of them out")
+	case out.Std != "" && options.Samples == 0:
+		options.Samples = defaultSamples
+	}
+	return finishReconFlags(cmd, spec.Read, options)
+}
+
+func tellModels(console *console, slices []job.Slice) {
+	var models job.Tally
+	for i, s := range slices {
+		if !s.Empty {
+			models.Add(s.Model.String()+" model: "+s.ModelReason, i)
+		}
+	}
+	for _, model := range models.Kinds {
+		if len(slices) == 1 {
+			console.tell("%s", model.Text)
+		} else {
+			console.tell("%d of %d slices: %s", model.Count, len(slices), model.Text)
+		}
+	}
+}
+
+// reconResult has the values of a single slice at its top level, and those of a stack in Slices.
+type reconResult struct {
+	Version string   `json:"version"`
+	Input   string   `json:"input"`
+	Outputs []string `json:"outputs"`
+	Seconds float64  `json:"seconds"`
+	Samples int      `json:"samples"`
+	Seed    uint64   `json:"seed"`
+	*mri.Summary
+	Slices []job.Slice `json:"slices,omitempty"`
+	Notes  []string    `json:"notes"`
+}
+
+func newReconResult(spec job.Spec, outcome *job.Outcome, start time.Time) reconResult {
+	result := reconResult{
+		Version: spec.Version, Input: spec.Input, Outputs: outcome.Files, Seconds: time.Since(start).Seconds(),
+		Samples: spec.Options.Samples, Seed: spec.Options.Seed, Notes: orEmpty(outcome.Notes),
+	}
+	if len(outcome.Slices) == 1 {
+		result.Summary = outcome.Slices[0].Summary
+	} else {
+		result.Slices = outcome.Slices
+	}
+	return result
+}

@@ -1,0 +1,66 @@
+package main
+
+import (
+	"math"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/jointmri/jointmri/internal/limit"
+	"github.com/jointmri/jointmri/internal/shell"
+	"github.com/jointmri/jointmri/internal/simulate"
+)
+
+func newSimulate() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "simulate IMAGE -o KSPACE",
+		Short: "Make undersampled k-space from an image, the phantom or a full scan",
+		Long: `Make undersampled multi-coil k-space. IMAGE is an image (DICOM, NIfTI, PNG, TIFF or an array),
+the word phantom, or fully sampled k-space, which keeps its own coils.
+
+The kinds of mask:
+  random  single samples, denser near the centre, and a calibration square
+  lines   evenly spaced rows, and calibration rows
+  radial  lines through the centre, on the grid
+  spokes  true radial spokes; the trajectory is written beside the output
+  paper   radial, turned for each coil, and with no coil sensitivities
+  full    everything`,
+		Example: `  jointmri simulate phantom -o kspace.npy --truth truth.npy
+  jointmri simulate brain.dcm -o kspace.cfl --coils 12 --mask lines --accel 3 --noise 0.02
+  jointmri simulate full-scan.npy -o kspace.npy --mask radial --lines 24`,
+		Args: expectArgs("an image, or the word phantom"),
+	}
+	spec := simulate.Spec{Calibration: 24}
+	flags := cmd.Flags()
+	flags.VarP(name(&spec.Output), "output", "o", "write the k-space to `FILE`: .npy, .npz, .cfl or .mat")
+	flags.Var(name(&spec.Truth), "truth", "write the image that it should give to `FILE`")
+	flags.Var(count(&spec.Coils, 1, limit.Coils), "coils", "simulate `N` coils (default 8)")
+	addChoice(cmd, "mask", &spec.Pattern, "random|lines|radial|spokes|paper|full", "`KIND` of mask (default random)")
+	flags.Var(number(&spec.Acceleration, "1 or more", func(x float64) bool { return x >= 1 }), "accel", "acceleration `R`: measure one sample in R (default 4)")
+	flags.Var(count(&spec.Lines, 1, limit.Side), "lines", "draw `N` radial lines or spokes, instead of --accel")
+	flags.Var(count(&spec.Calibration, 0, limit.Side), "calib", "fully sample `N` rows, or N×N samples, at the centre (default 24)")
+	flags.Var(number(&spec.Noise, "from 0 to 1000", func(x float64) bool { return x >= 0 && x <= 1000 }), "noise",
+		"add noise to each part, with standard deviation `LEVEL` times the image's 99th percentile")
+	flags.Var(number(&spec.NoiseVariance, "zero or more, and fit single precision", func(x float64) bool { return x >= 0 && x <= math.MaxFloat32 }), "noise-var",
+		"add noise of variance `S` to each complex sample, instead of --noise")
+	flags.Uint64Var(&spec.Seed, "seed", 0, "seed `N` of the mask and the noise")
+	flags.Var(size(&spec.Height, &spec.Width), "size", "size `HxW` of the phantom (default 256x256)")
+	addArrayFlags(cmd, &spec.Read)
+	console := newConsole(cmd)
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		start := time.Now()
+		spec.Input = args[0]
+		if spec.Output == "" {
+			return usagef("name the output with -o, as in:\n  jointmri simulate %s -o kspace.npy", shell.Quote(spec.Input))
+		}
+		outcome, err := simulate.Run(cmd.Context(), spec)
+		if err != nil {
+			return err
+		}
+		console.tell("%d coils of %d×%d, %.1f%% sampled, noise variance %.4g", outcome.Coils, outcome.Height, outcome.Width, 100*outcome.Fraction, outcome.NoiseVariance)
+		console.notes(outcome.Notes)
+		return console.finish(outcome.Files, start, outcome)
+	}
+	return cmd
+}

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"encoding"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/jointmri/jointmri/internal/limit"
+)
+
+// value is a flag that checks its text as it is parsed, and remembers it.
+type value struct {
+	text  string
+	parse func(string) error
+}
+
+func (v *value) String() string { return v.text }
+func (v *value) Type() string   { return "value" }
+
+func (v *value) Set(text string) error {
+	v.text = text
+	return v.parse(text)
+}
+
+func parsed[T any](dst *T, parse func(string) (T, error)) pflag.Value {
+	return &value{parse: func(text string) (err error) {
+		*dst, err = parse(text)
+		return err
+	}}
+}
+
+// number is a finite flag that passes ok. The rule completes "it must be".
+func number(dst *float64, rule string, ok func(float64) bool) pflag.Value {
+	return parsed(dst, func(text string) (float64, error) {
+		x, err := strconv.ParseFloat(text, 64)
+		switch {
+		case err != nil || math.IsNaN(x) || math.IsInf(x, 0):
+			return 0, errors.New("it must be a finite number, such as 0.5 or 1e-3")
+		case !ok(x):
+			return 0, errors.New("it must be " + rule)
+		}
+		return x, nil
+	})
+}
+
+func positive(dst *float64) pflag.Value {
+	return number(dst, "positive", func(x float64) bool { return x > 0 })
+}
+
+func notNegative(dst *float64) pflag.Value {
+	return number(dst, "zero or more", func(x float64) bool { return x >= 0 })
+}
+
+func count(dst *int, least, most int) pflag.Value {
+	return parsed(dst, func(text string) (int, error) {
+		n, err := strconv.Atoi(text)
+		if err != nil || n < least || n > most {
+			return 0, fmt.Errorf("it must be a whole number from %d to %d", least, most)
+		}
+		return n, nil
+	})
+}
+
+// name refuses the empty string, which is what an unset shell variable becomes.
+func name(dst *string) pflag.Value {
+	return parsed(dst, func(text string) (string, error) {
+		if text == "" {
+			return "", errors.New("it must not be empty")
+		}
+		return text, nil
+	})
+}
+
+func size(height, width *int) pflag.Value {
+	return &value{parse: func(text string) error {
+		h, w, found := strings.Cut(strings.NewReplacer("X", "x", "×", "x", ",", "x").Replace(text), "x")
+		if !found {
+			w = h
+		}
+		if count(height, 1, limit.Side).Set(h) != nil || count(width, 1, limit.Side).Set(w) != nil {
+			return fmt.Errorf("it must be HxW, such as 256x192, with sides from 1 to %d", limit.Side)
+		}
+		return nil
+	}}
+}
+
+// addChoice adds a flag that takes one of the names, which are separated by bars, and completes them.
+func addChoice(cmd *cobra.Command, flag string, dst encoding.TextUnmarshaler, names, usage string) {
+	cmd.Flags().Var(&value{parse: func(text string) error { return dst.UnmarshalText([]byte(text)) }}, flag, usage+": "+strings.ReplaceAll(names, "|", ", "))
+	complete(cmd, flag, names, cobra.ShellCompDirectiveNoFileComp)
+}
+
+func complete(cmd *cobra.Command, flag, names string, directive cobra.ShellCompDirective) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(strings.Split(names, "|"), directive)))
+}

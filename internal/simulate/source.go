@@ -1,0 +1,202 @@
+package simulate
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"slices"
+
+	"github.com/jointmri/jointmri/fft"
+	"github.com/jointmri/jointmri/internal/limit"
+	mriio "github.com/jointmri/jointmri/io"
+	"github.com/jointmri/jointmri/kspace"
+)
+
+// source is what gets measured: images through simulated coils, or a scan through its own.
+type source interface {
+	// truth is the image that a slice should give.
+	truth(i int) (*kspace.Image, error)
+	// measure returns a slice without added noise.
+	measure(i int) (*kspace.Scan, error)
+	Layout() mriio.Layout
+	Files() []string
+	Notes() []string
+	Close() error
+}
+
+func (s Spec) open() (source, error) {
+	if _, err := os.Stat(s.Input); s.Input == "phantom" && errors.Is(err, fs.ErrNotExist) {
+		return s.fromImages(&mriio.Stack{Images: []*kspace.Image{kspace.Phantom(cmp.Or(s.Height, 256), cmp.Or(s.Width, 256))}})
+	}
+	if s.Height > 0 {
+		return nil, invalid("--size is for the phantom; a file keeps its own size")
+	}
+	content, err := mriio.Identify(s.Input, s.Read)
+	if err != nil {
+		return nil, err
+	}
+	if content == mriio.ImageContent {
+		stack, err := mriio.ReadStack(s.Input, s.Read)
+		if err != nil {
+			return nil, err
+		}
+		return s.fromImages(stack)
+	}
+	if s.Coils > 0 || s.Pattern == Spokes {
+		return nil, invalid("%s is k-space, which keeps its own coils and grid; --coils and --mask spokes need an image", s.Input)
+	}
+	study, err := mriio.Open(s.Input, s.Read)
+	if err != nil {
+		return nil, err
+	}
+	if err := refuseVolume(study, s.Input); err != nil {
+		return nil, errors.Join(err, study.Close())
+	}
+	return &scans{Study: study, spec: s}, nil
+}
+
+// refuseVolume keeps out 3-D k-space, whose slices lie across another axis than those of its image.
+func refuseVolume(study *mriio.Study, path string) error {
+	info := study.Info()
+	if z := slices.Index(info.Axes, "z"); z >= 0 && info.Shape[z] > 1 {
+		return fmt.Errorf("%s is 3-D k-space; use its image instead, from: jointmri recon --model coils --method ls", path)
+	}
+	return nil
+}
+
+type images struct {
+	stack       *mriio.Stack
+	acquisition kspace.Acquisition
+}
+
+func (s Spec) fromImages(stack *mriio.Stack) (source, error) {
+	first, coils := stack.Images[0], cmp.Or(s.Coils, 8)
+	if _, err := limit.Elements(coils, len(first.Pixels)); err != nil {
+		return nil, err
+	}
+	a := s.sampling(first.Height, first.Width, coils)
+	if a.Coils = coils; s.Pattern != Paper && coils > 1 {
+		a.Maps = kspace.Sensitivities(first.Height, first.Width, coils)
+	}
+	return images{stack, a}, nil
+}
+
+func (m images) truth(i int) (*kspace.Image, error) { return m.stack.Images[i], nil }
+func (m images) Layout() mriio.Layout               { return m.stack.Layout }
+func (m images) Files() []string                    { return m.stack.Files }
+func (m images) Notes() []string                    { return m.stack.Notes }
+func (m images) Close() error                       { return nil }
+
+func (m images) measure(i int) (*kspace.Scan, error) {
+	return kspace.Simulate(m.stack.Images[i], m.acquisition)
+}
+
+type scans struct {
+	*mriio.Study
+	spec Spec
+	mask []bool
+	// fraction is the greatest share of k-space that a slice held.
+	fraction float64
+}
+
+func (s *scans) cartesian(i int) (*kspace.Scan, error) {
+	scan, err := s.Scan(i)
+	if err != nil {
+		return nil, err
+	}
+	if scan.Trajectory != nil {
+		return nil, fmt.Errorf("%s is not Cartesian, so it cannot stand for a fully sampled scan", s.spec.Input)
+	}
+	s.fraction = max(s.fraction, fraction(scan))
+	return scan, nil
+}
+
+func (s *scans) truth(i int) (*kspace.Image, error) {
+	scan, err := s.cartesian(i)
+	if err != nil {
+		return nil, err
+	}
+	return rootSumOfSquares(scan, scan.Height, scan.Width)
+}
+
+func (s *scans) measure(i int) (*kspace.Scan, error) {
+	scan, err := s.cartesian(i)
+	if err != nil {
+		return nil, err
+	}
+	if s.mask == nil {
+		s.mask = s.spec.sampling(scan.Height, scan.Width, scan.Coils).Mask
+	}
+	return scan, scan.Undersample(s.mask)
+}
+
+func (s *scans) Notes() []string {
+	notes := append([]string{}, s.Study.Notes()...)
+	if s.fraction < 0.95 {
+		notes = append(notes, fmt.Sprintf("%s is not fully sampled: it holds %.1f%% of k-space", s.spec.Input, 100*s.fraction))
+	}
+	return notes
+}
+
+// References returns the root sum of squares of each slice of a fully sampled scan, cropped as its reconstruction is.
+func References(path string) (references []*kspace.Image, notes []string, err error) {
+	study, err := mriio.Open(path, mriio.Options{})
+	if err != nil {
+		return nil, nil, err
+	}
+	defer func() { err = errors.Join(err, study.Close()) }()
+	if err := refuseVolume(study, path); err != nil {
+		return nil, nil, err
+	}
+	s := &scans{Study: study, spec: Spec{Input: path}}
+	for i := range study.Len() {
+		scan, err := s.cartesian(i)
+		if err != nil {
+			return nil, nil, err
+		}
+		height, width := scan.ImageSize()
+		reference, err := rootSumOfSquares(scan, height, width)
+		if err != nil {
+			return nil, nil, err
+		}
+		references = append(references, reference)
+	}
+	return references, s.Notes(), nil
+}
+
+// rootSumOfSquares keeps the middle height×width pixels. It overwrites the scan's data.
+func rootSumOfSquares(scan *kspace.Scan, height, width int) (*kspace.Image, error) {
+	if err := scan.Undersample(nil); err != nil {
+		return nil, err
+	}
+	if err := fft.Inverse(scan.Data, []int{scan.NumContrasts() * scan.Coils, scan.Height, scan.Width}, 1, 2); err != nil {
+		return nil, err
+	}
+	image := &kspace.Image{Height: height, Width: width, Pixels: make([]complex64, scan.NumContrasts()*height*width), Real: true}
+	corner := (scan.Height/2-height/2)*scan.Width + scan.Width/2 - width/2
+	for contrast := range scan.NumContrasts() {
+		frame := image.Frame(contrast)
+		for i := range frame {
+			var energy float64
+			for c := range scan.Coils {
+				v := complex128(scan.Coil(contrast, c)[corner+i/width*scan.Width+i%width])
+				energy += real(v)*real(v) + imag(v)*imag(v)
+			}
+			frame[i] = complex(float32(math.Sqrt(energy)), 0)
+		}
+	}
+	return image, nil
+}
+
+func fraction(scan *kspace.Scan) float64 {
+	measured := 0
+	for i := range scan.Data {
+		if scan.Measured(i) {
+			measured++
+		}
+	}
+	return float64(measured) / float64(scan.NumContrasts()*scan.Coils*scan.Height*scan.Width)
+}
