@@ -1,0 +1,123 @@
+// Quality compares jointmri, with no options, with BART at the weights that are best for each case.
+//
+//	go run ./bench/quality -data DATA -out DIR
+//
+// DATA holds fully sampled k-space in scans/NAME.npy, and undersampled k-space in
+// cases/NAME-KIND.npy. More cases are derived from those scans, from two in files/
+// if they are there, and from BART's phantom. DIR gets quality.md, quality.json and
+// a picture for each case: the reference, both images, and both errors times five.
+//
+// It needs Debian's bart. BART's search takes some minutes, and is cached in DIR.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"regexp"
+	"slices"
+
+	"github.com/jointmri/jointmri/internal/metric"
+	"github.com/jointmri/jointmri/kspace"
+	"github.com/jointmri/jointmri/recon/mri"
+)
+
+type settings struct {
+	data, out, only string
+	derived, save   bool
+	strength        float64
+}
+
+func main() {
+	var s settings
+	flag.StringVar(&s.data, "data", os.Getenv("JOINTMRI_DATA"), "the `folder` with scans/ and cases/")
+	flag.StringVar(&s.out, "out", "", "the `folder` for results and the cache")
+	flag.StringVar(&s.only, "run", "", "run only the cases that match this `regexp`")
+	flag.BoolVar(&s.derived, "derived", true, "add the derived cases")
+	flag.BoolVar(&s.save, "save", false, "also write each case's k-space and reference as .npy")
+	flag.Float64Var(&s.strength, "strength", 1, "jointmri's --strength")
+	flag.Parse()
+	if s.data == "" || s.out == "" || flag.NArg() > 0 {
+		flag.Usage()
+		os.Exit(2)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	err := run(ctx, s)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "quality:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, s settings) error {
+	only, err := regexp.Compile(s.only)
+	if err != nil {
+		return err
+	}
+	peer, err := newBART(ctx, filepath.Join(s.out, "cache"))
+	if err != nil {
+		return err
+	}
+	defer peer.close()
+	cases, err := loadCases(ctx, s.data, s.derived, peer)
+	if err != nil {
+		return err
+	}
+	cases = slices.DeleteFunc(cases, func(c testCase) bool { return !only.MatchString(c.name) })
+	if len(cases) == 0 {
+		return errors.New("no case to run")
+	}
+	results := report{BART: peer.version, Strength: s.strength}
+	for _, c := range cases {
+		r, err := measure(ctx, c, peer, s)
+		if err != nil {
+			return fmt.Errorf("%s: %w", c.name, err)
+		}
+		fmt.Fprintf(os.Stderr, "%-28s %.4f / %.4f = %.3f\n", r.Case, r.Ours, r.BART, r.Ratio)
+		results.Rows = append(results.Rows, r)
+	}
+	results.summarise()
+	fmt.Print(results.markdown())
+	return results.write(s.out)
+}
+
+func measure(ctx context.Context, c testCase, peer *bart, s settings) (row, error) {
+	theirs, err := peer.best(ctx, c)
+	if err != nil {
+		return row{}, err
+	}
+	result, err := mri.Reconstruct(ctx, c.scan, mri.Options{Strength: s.strength})
+	if err != nil {
+		return row{}, err
+	}
+	ours := result.Image.Magnitude()
+	r := row{
+		Case: c.name, Derived: c.derived, BARTSettings: theirs.Settings, Summary: result.Summary,
+		ZeroFilled: metric.Object(rootSumOfSquares(c.scan), c.reference),
+		BART:       metric.Object(theirs.Image, c.reference),
+		Ours:       metric.Object(ours, c.reference),
+	}
+	r.Ratio = r.Ours / r.BART
+	base := filepath.Join(s.out, c.name)
+	if s.save {
+		if err := c.save(base); err != nil {
+			return row{}, err
+		}
+	}
+	return r, writePicture(base+".png", c, ours, theirs.Image)
+}
+
+// testCase is an undersampled scan, zero where not measured, and the root sum of squares of the full one.
+type testCase struct {
+	name      string
+	scan      *kspace.Scan
+	reference []float32
+	derived   bool
+	// wraps gives BART a try with two sets of maps too.
+	wraps bool
+}
