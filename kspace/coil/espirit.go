@@ -240,8 +240,8 @@ func (s *rowSolver) iterate(v, other []strip) {
 	}
 }
 
-// share returns the part of the image's energy that lies where the set's support is full. The
-// taper does not count: an object that merely nears the border leaks into it from the other side.
+// share returns the part of the image's energy that lies well inside the set's support. Its fringe
+// does not count: an object that merely nears the border leaks into that from the other side.
 func (m mapSet) share(image field) float64 {
 	var inside, total float64
 	energy := make([]float32, image.x.nodes)
@@ -252,7 +252,7 @@ func (m mapSet) share(image field) float64 {
 		}
 		for x, e := range energy {
 			total += float64(e)
-			if m.support[y*len(energy)+x] == 1 {
+			if m.support[y*len(energy)+x] > 0.7 {
 				inside += float64(e)
 			}
 		}

@@ -24,7 +24,8 @@ type Maps struct {
 }
 
 // wrapShare is the share of the signal that must lie in pixels with two sensitivities for a second set to be kept.
-const wrapShare = 0.001
+// It is low, because a missed wrap can double the error and a spare set only costs time.
+const wrapShare = 0.002
 
 // EstimateMaps finds sensitivities by ESPIRiT (Uecker et al., Magn Reson Med 71:990, 2014), from
 // at most 24×24 samples of region. It returns the given number of sets, 1 or 2. If sets is zero,

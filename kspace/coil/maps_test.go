@@ -13,6 +13,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/jointmri/jointmri/fft"
 	"github.com/jointmri/jointmri/internal/testenv"
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/kspace/coil"
@@ -27,12 +28,8 @@ func TestMapsMatchTheTrueOnes(t *testing.T) {
 		truth := kspace.Sensitivities(c.h, c.w, c.coils).Pixels
 		clear(scan.Data[:c.dead*c.h*c.w])
 		clear(truth[:c.dead*c.h*c.w])
-		sets := 0
-		if c.centre < 24 {
-			sets = 1 // at this resolution, an object that nears both borders might as well wrap
-		}
-		mixing, maps := calibrate(t, scan, sets)
-		if live := c.coils - c.dead; maps.Sets != 1 || maps.Channels < min(live, 8) || maps.Channels > min(live, 16) {
+		mixing, maps := calibrate(t, scan, 1)
+		if live := c.coils - c.dead; maps.Channels < min(live, 8) || maps.Channels > min(live, 16) {
 			t.Fatalf("%+v: %d sets of %d channels", c, maps.Sets, maps.Channels)
 		}
 		n := c.h * c.w
@@ -57,23 +54,31 @@ func TestMapsMatchTheTrueOnes(t *testing.T) {
 	}
 }
 
-// wrapped returns a scan of every second column, whose field of view is half as wide as the head needs.
-func wrapped() *kspace.Scan {
-	scan := phantom(128, 128, 8, 1e-5)
-	for i := range len(scan.Data) / 2 {
-		scan.Data[i] = scan.Data[2*i]
+// narrowed returns the phantom, which is 88 pixels wide, in a field of view of the given width that is amply high.
+func narrowed(width int) *kspace.Scan {
+	const side, height, coils = 128, 160, 8
+	images := phantom(side, side, coils, 0).Data
+	must(0, fft.Inverse(images, []int{coils, side, side}, 1, 2))
+	scan := &kspace.Scan{Coils: coils, Height: height, Width: width, Data: make([]complex64, coils*height*width)}
+	for i, v := range images {
+		c, y, x := i/(side*side), i/side%side+(height-side)/2, (i%side-side/2+width/2+width)%width
+		scan.Data[(c*height+y)*width+x] += v
 	}
-	scan.Data, scan.Width = scan.Data[:len(scan.Data)/2], 64
+	must(0, fft.Forward(scan.Data, []int{coils, height, width}, 1, 2))
+	must(0, scan.AddNoise(1e-5, 1))
 	return scan
 }
 
-func TestSecondSetWhereTheObjectWraps(t *testing.T) {
-	scan := wrapped()
-	mixing, one := calibrate(t, scan, 1)
-	_, auto := calibrate(t, scan, 0)
-	images := mixed(mixing, coilImages(scan), scan.Coils)
-	if with, without := unexplained(auto, images), unexplained(one, images); auto.Sets != 2 || !(with < 0.06 && with < without/2) {
-		t.Errorf("%d sets leave %.3f unexplained, and one leaves %.3f", auto.Sets, with, without)
+func wrapped() *kspace.Scan { return narrowed(64) }
+
+func TestSecondSetOnlyWhereTheObjectWraps(t *testing.T) {
+	for width, sets := range map[int]int{128: 1, 104: 1, 84: 2, 64: 2} {
+		scan := narrowed(width)
+		mixing, maps := calibrate(t, scan, 0)
+		// The noise alone is about 0.04.
+		if got := unexplained(restored(mixing, maps, scan.Coils), coilImages(scan)); maps.Sets != sets || !(got < 0.05) {
+			t.Errorf("width %d: %d sets leave %.3f unexplained, want %d sets", width, maps.Sets, got, sets)
+		}
 	}
 }
 
@@ -97,7 +102,7 @@ func TestDimTissueStaysInsideTheSupport(t *testing.T) {
 
 func TestMapsAreAsGoodAsBARTs(t *testing.T) {
 	bart := testenv.Tool(t, "bart")
-	for sets, scan := range map[int]*kspace.Scan{1: phantom(128, 96, 8, 1e-5), 2: wrapped()} {
+	for sets, scan := range map[int]*kspace.Scan{1: narrowed(128), 2: wrapped()} {
 		in, out := filepath.Join(t.TempDir(), "k"), filepath.Join(t.TempDir(), "maps")
 		must(0, os.WriteFile(in+".hdr", fmt.Appendf(nil, "# Dimensions\n%d %d 1 %d\n", scan.Width, scan.Height, scan.Coils), 0o600))
 		must(0, os.WriteFile(in+".cfl", must(binary.Append(nil, binary.LittleEndian, scan.Data)), 0o600))
