@@ -3,6 +3,7 @@ package dicom
 import (
 	"cmp"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -16,6 +17,7 @@ type format struct {
 	frames, height, width, channels int
 	allocated, stored, highBit      int
 	signed, inverted, planar        bool
+	luminanceFirst                  bool        // as in grey and YBR, but not RGB
 	float                           sample.Type // zero for integers
 }
 
@@ -29,6 +31,7 @@ func (f *file) format() (format, error) {
 		frames: a.integer(tagFrameCount, 1), height: a.integer(tagRows, 0), width: a.integer(tagColumns, 0),
 		channels: a.integer(tagChannels, 1), allocated: a.integer(tagBitsAllocated, 0),
 		signed: a.integer(tagSigned, 0) == 1, inverted: a[tagPhotometric] == "MONOCHROME1", planar: a.integer(tagPlanar, 0) == 1,
+		luminanceFirst: a[tagPhotometric] != "RGB",
 	}
 	switch f.pixels.tag {
 	case tagFloatPixels:
@@ -81,8 +84,9 @@ func (f *file) checkSamples(p format) error {
 	const toPicture = "dcmj2pnm +on2 IN.dcm OUT.png"
 	photometric := cmp.Or(f.top[tagPhotometric], "MONOCHROME2")
 	grey := p.channels == 1 && (photometric == "MONOCHROME2" || p.inverted && p.float == 0)
+	colour := p.channels == 3 && (photometric == "RGB" || photometric == "YBR_FULL") && p.float == 0
 	switch {
-	case !grey && (p.channels != 3 || photometric != "RGB" || p.float != 0):
+	case !grey && !colour:
 		return unsupported(fmt.Sprintf("%d channels of %q", p.channels, photometric), toPicture)
 	case f.hasLUT:
 		return unsupported("a modality look-up table", toPicture)
@@ -92,13 +96,15 @@ func (f *file) checkSamples(p format) error {
 	case p.allocated != 8 && p.allocated != 16 && p.allocated != 32 || p.stored < 1 || p.stored > p.allocated:
 		return unsupported(fmt.Sprintf("%d bits stored in %d", p.stored, p.allocated), toPicture)
 	case p.allocated == 32 && f.order == binary.BigEndian:
-		// Writers disagree on the order of the two halves.
-		return unsupported("32-bit big-endian pixels", "gdcmconv --raw IN.dcm OUT.dcm")
+		return errors.New("DICOM with 32-bit big-endian pixels is not supported, as writers disagree on their byte order: export it again as little endian")
 	}
 	return nil
 }
 
 func (f *file) checkSize(p format) error {
+	if p.frames < 0 {
+		return fmt.Errorf("%w: its number of frames is %q", errCut, f.top[tagFrameCount])
+	}
 	n, err := sample.Count(array.Volume{Frames: 1, Slices: p.frames, Height: p.height, Width: p.width})
 	if err != nil {
 		return err

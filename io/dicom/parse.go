@@ -51,7 +51,7 @@ func startsDataset(head []byte) bool {
 
 // detectEncoding trusts a dataset's first element, as files do not always follow their transfer syntax.
 func detectEncoding(head []byte) encoding {
-	if head[0] < head[1] {
+	if head[0] == 0 && head[1] != 0 {
 		return encoding{binary.BigEndian, startsVR(head[4:])}
 	}
 	return encoding{binary.LittleEndian, startsVR(head[4:])}

@@ -180,8 +180,8 @@ func (d *frameDecoder) convert(dst []float32, slope, intercept float64) {
 		return float32(slope*float64(word>>below) + intercept)
 	}
 	for i := range dst {
-		if d.channels == 1 {
-			dst[i] = value(i)
+		if d.luminanceFirst {
+			dst[i] = value(i * d.channels)
 		} else {
 			dst[i] = sample.Luminance(value(3*i), value(3*i+1), value(3*i+2))
 		}

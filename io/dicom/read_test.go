@@ -142,7 +142,7 @@ func handMade(syntax, frames string, side, length int) (meta, dataset []byte) {
 func TestPrivateSequenceInImplicitVR(t *testing.T) {
 	meta, dataset := handMade(explicitVR, "1", 2, 4)
 	var e encoder
-	e.start(0x0019_1000, "UN", undefinedLength)
+	e.start(0x1901_1000, "UN", undefinedLength)
 	// The inner length reads as the VR "AB" if it is taken for explicit.
 	private, err := binary.Append(e.raw, binary.LittleEndian, []uint32{0xe000fffe, undefinedLength, 0x00100028, 0x4241})
 	imagetest.Check(t, err)

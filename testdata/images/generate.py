@@ -259,6 +259,7 @@ def make_dicom() -> None:
     rgb = {"SamplesPerPixel": 3, "PhotometricInterpretation": "RGB"}
     save_dicom(expect("rgb.dcm", **LUMINANCE), colours(HEIGHT, WIDTH), PlanarConfiguration=0, **rgb)
     save_dicom(expect("rgb-planar.dcm", **LUMINANCE), np.moveaxis(colours(HEIGHT, WIDTH), 2, 0), PlanarConfiguration=1, **rgb)
+    save_dicom(expect("ybr.dcm"), colours(HEIGHT, WIDTH), PlanarConfiguration=0, **{**rgb, "PhotometricInterpretation": "YBR_FULL"})
     save_dicom(refuse("palette.dcm", "PALETTE COLOR"), p.astype("u1"), PhotometricInterpretation="PALETTE COLOR")
     save_dicom(refuse("frames-uncounted.dcm", "need 70 bytes"), stack.astype("u2"))
 
