@@ -60,6 +60,31 @@ func (s *survey) peak(contrast int) (peak float64) {
 	return peak
 }
 
+// contrastScan returns one contrast as a scan of its own, without a calibration scan.
+func (s *survey) contrastScan(contrast int) *kspace.Scan {
+	one, samples := *s.scan, s.scan.Samples()
+	n := one.Coils * samples
+	one.Contrasts, one.Calibration, one.Data = 1, nil, one.Data[contrast*n:][:n]
+	if len(one.Mask) > n {
+		one.Mask = one.Mask[contrast*n:][:n]
+	}
+	if len(one.Trajectory) > samples {
+		one.Trajectory = one.Trajectory[contrast*samples:][:samples]
+	}
+	return &one
+}
+
+// effectiveNoise returns the variance against which a contrast's prior is weighed.
+// It includes some of the finest detail, of which each contrast has its own.
+func (s *survey) effectiveNoise(contrast int) float64 {
+	if len(s.tracks) > 1 {
+		if own, err := coil.EstimateNoise(s.contrastScan(contrast)); err == nil {
+			return own.Effective()
+		}
+	}
+	return s.noise.Effective()
+}
+
 func (s *survey) pixels() int { return s.scan.Height * s.scan.Width }
 
 func (s *survey) describe() Sampling {

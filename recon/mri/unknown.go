@@ -8,7 +8,6 @@ import (
 	"github.com/jointmri/jointmri/internal/parallel"
 	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/vec"
-	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/kspace/coil"
 	"github.com/jointmri/jointmri/operator"
 	"github.com/jointmri/jointmri/recon"
@@ -68,16 +67,6 @@ func (p *pipeline) add(u unknown, forward operator.Operator[float32], data []flo
 // wantsPhase reports whether the prior makes use of a smooth phase.
 func (p *pipeline) wantsPhase() bool {
 	return p.summary.Transform == Haar && !p.options.Real && !p.options.literal() && p.options.Method != LeastSquares
-}
-
-// contrastScan returns one contrast as a scan of its own, without a calibration scan.
-func (s *survey) contrastScan(contrast int) *kspace.Scan {
-	n := s.scan.Coils * s.scan.Samples()
-	one := &kspace.Scan{Coils: s.scan.Coils, Height: s.scan.Height, Width: s.scan.Width, Data: s.scan.Data[contrast*n:][:n], Mask: s.scan.Mask}
-	if len(one.Mask) > n {
-		one.Mask = one.Mask[contrast*n:][:n]
-	}
-	return one
 }
 
 func (p *pipeline) addCoils(contrast int) error {
