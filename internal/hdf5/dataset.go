@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/jointmri/jointmri/internal/inflate"
 	"github.com/jointmri/jointmri/internal/limit"
 )
 
@@ -77,13 +78,13 @@ func (d *Dataset) Len() int64 { return d.length }
 
 func (d *Dataset) byteSize() uint64 { return uint64(d.length) * uint64(d.Type.Size) }
 
-// CheckSize refuses a dataset that is too large to be in the file, even
-// compressed. Parts that were never written take no room, so without this a
-// tiny file could make its reader allocate any amount.
+// CheckSize refuses a dataset that is out of all proportion to the file. Zeros,
+// and parts that were never written, take almost no room, so without this a tiny
+// file could make its reader allocate any amount.
 func (d *Dataset) CheckSize() error {
-	if size := d.byteSize(); size > maxBlock && size/maxDeflateRatio > d.file.size {
-		return fmt.Errorf("dataset %q of shape %v claims %d bytes, more than a file of %d bytes can hold",
-			d.Name, d.Shape, size, d.file.size)
+	const complex64Size = 8
+	if err := inflate.CheckGrowth(d.length*int64(max(d.Type.Size, complex64Size)), int64(d.file.size)); err != nil {
+		return fmt.Errorf("dataset %q of shape %v: %w", d.Name, d.Shape, err)
 	}
 	return nil
 }

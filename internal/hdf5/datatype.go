@@ -175,13 +175,13 @@ func (t *Type) readMember(c *cursor, name string, version, depth int) {
 }
 
 func (t *Type) readArray(c *cursor, version, depth int) {
-	rank, count := c.u8(), 0
+	rank := c.u8()
 	if version < 3 {
 		c.skip(3)
-		count = readCount(c, rank)
-		c.skip(4 * rank)
-	} else {
-		count = readCount(c, rank)
+	}
+	count := readCount(c, rank)
+	if version < 3 {
+		c.skip(4 * rank) // a permutation that was never used
 	}
 	t.Class, t.Base = Array, readType(c, depth+1)
 	if count*t.Base.Size != t.Size {

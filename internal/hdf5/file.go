@@ -14,12 +14,11 @@ import (
 
 // Limits on a file's structure. docs/ismrmrd.md lists them.
 const (
-	maxNesting      = 32       // of groups, datatypes and B-trees
-	maxSoftLinks    = 16       // followed for one path
-	maxObjects      = 1 << 18  // links in one group, or met in one listing
-	maxBlock        = 64 << 20 // bytes in one piece of metadata, or in a value that is read whole
-	maxChunks       = 1 << 24  // in one dataset
-	maxDeflateRatio = 1100     // above the 1032:1 that deflate can reach
+	maxNesting   = 32       // of groups, datatypes and B-trees
+	maxSoftLinks = 16       // followed for one path
+	maxObjects   = 1 << 18  // links in one group, or met in one listing
+	maxBlock     = 64 << 20 // bytes in one piece of metadata, or in a value that is read whole
+	maxChunks    = 1 << 24  // in one dataset
 )
 
 const signature = "\x89HDF\r\n\x1a\n"

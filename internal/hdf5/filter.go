@@ -2,17 +2,16 @@ package hdf5
 
 import (
 	"bytes"
+	"cmp"
 	"compress/zlib"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
-)
 
-// A compressed chunk may hold more than largeChunk bytes only if it is
-// compressed no more than largeChunkRatio times, as measured data is.
-const largeChunk, largeChunkRatio = 256 << 20, 16
+	"github.com/jointmri/jointmri/internal/inflate"
+)
 
 type filterID int
 
@@ -79,11 +78,12 @@ type decoder struct {
 func (d *decoder) release() { d.data = nil }
 
 func (d *decoder) decode(f *File, c chunk, filters []filter, size int) ([]byte, error) {
-	switch stored := int(c.size); {
-	case size/maxDeflateRatio > stored || stored > 2*size+4096:
-		return nil, damaged("a chunk of %d bytes is stored in %d", size, stored)
-	case size > largeChunk && size/largeChunkRatio > stored:
-		return nil, fmt.Errorf("an HDF5 chunk expands from %d to %d bytes, beyond the limit of %d", stored, size, largeChunk)
+	if int(c.size) > 2*size+4096 {
+		return nil, damaged("a chunk of %d bytes is stored in %d", size, c.size)
+	}
+	// LZF compresses less than deflate can, so the same bound serves.
+	if err := cmp.Or(inflate.CheckDeflated(int64(size), int64(c.size)), inflate.CheckGrowth(int64(size), int64(c.size))); err != nil {
+		return nil, fmt.Errorf("an HDF5 chunk: %w", err)
 	}
 	d.data = resize(d.data, int(c.size))
 	err := f.readAt(d.data, c.address)

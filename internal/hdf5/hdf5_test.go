@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/jointmri/jointmri/internal/hdf5/hdf5test" //nolint:staticcheck // test helpers
+	. "github.com/jointmri/jointmri/internal/hdf5/hdf5test"
 	"github.com/jointmri/jointmri/internal/testenv"
 	"github.com/jointmri/jointmri/io/array"
 )
@@ -186,7 +186,7 @@ func TestRefusalsNameTheFeature(t *testing.T) {
 	f := Must(open(load(testdata, "refused.h5")))
 	for name, want := range map[string]string{
 		"scale-offset": "filter scale-offset", "zstd": "Zstandard", "external": "external files", "link": "external link",
-		"long-double": "not IEEE", "virtual": "virtual datasets", "vast": "more than a file of",
+		"long-double": "not IEEE", "virtual": "virtual datasets", "vast": "would expand to 8192 MiB",
 	} {
 		_, err := readAll(f, name)
 		WantError(t, err, want)
@@ -219,8 +219,8 @@ func TestExpansionIsBounded(t *testing.T) {
 	f := Must(open(load(testdata, "refused.h5")))
 	var d decoder
 	_, err := d.decode(f, chunk{extent: extent{size: 100}}, []filter{{id: deflateFilter}}, 1<<20)
-	WantError(t, err, "is stored in 100")
-	_, err = d.decode(f, chunk{extent: extent{size: 1 << 20}}, []filter{{id: deflateFilter}}, 1<<30)
+	WantError(t, err, "more than 100 compressed bytes")
+	_, err = d.decode(f, chunk{extent: extent{size: 2 << 20}}, []filter{{id: deflateFilter}}, 1<<30)
 	WantError(t, err, "beyond the limit")
 }
 

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"testing"
 
-	. "github.com/jointmri/jointmri/internal/hdf5/hdf5test" //nolint:staticcheck // test helpers
+	. "github.com/jointmri/jointmri/internal/hdf5/hdf5test"
 	"github.com/jointmri/jointmri/io/array"
 )
 

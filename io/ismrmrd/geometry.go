@@ -105,7 +105,11 @@ func (f *File) place(s *stack) *array.Geometry {
 		return nil
 	}
 	if s == nil || isVolume && len(f.slices) > 1 {
-		f.note("the slices have no orientation, or are not one evenly spaced stack: the geometry has only their voxel size")
+		reason := "the slices are not one evenly spaced stack"
+		if !f.first.pose.isValid() {
+			reason = "the acquisitions have no orientation"
+		}
+		f.note("%s: the geometry has only the voxel size, on the patient's axes", reason)
 		s = &stack{pose: pose{directions: [3]vector{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}}
 	}
 	origin := s.position

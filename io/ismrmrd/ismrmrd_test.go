@@ -11,7 +11,7 @@ import (
 
 	"github.com/jointmri/jointmri/fft"
 	"github.com/jointmri/jointmri/internal/hdf5"
-	. "github.com/jointmri/jointmri/internal/hdf5/hdf5test" //nolint:staticcheck // test helpers
+	. "github.com/jointmri/jointmri/internal/hdf5/hdf5test"
 	"github.com/jointmri/jointmri/internal/testenv"
 	"github.com/jointmri/jointmri/kspace"
 )

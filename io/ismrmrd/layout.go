@@ -104,6 +104,7 @@ func (f *File) reconcileReadout(x mrd.Axis) mrd.Axis {
 // placeReadouts finds where each shape of readout starts, once reversed ones are turned round.
 func (c *cartesian) placeReadouts(encoded int) error {
 	forwardCentres := map[int]int{} // among the kept samples, by their number
+	troubled := false
 	for _, reversed := range []bool{false, true} {
 		for a := range each(c.imaging, c.reference) {
 			if _, placed := c.starts[a.shape()]; placed || a.is(isReversed) != reversed {
@@ -128,7 +129,8 @@ func (c *cartesian) placeReadouts(encoded int) error {
 			if err != nil {
 				return fmt.Errorf("the readouts' samples do not fit: %w", err)
 			}
-			if trouble != "" && len(c.starts) < 4 {
+			if trouble != "" && !troubled {
+				troubled = true
 				c.note("the readouts' samples disagree with the header: %s", trouble)
 			}
 			c.starts[a.shape()] = start

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/jointmri/jointmri/internal/hdf5"
-	. "github.com/jointmri/jointmri/internal/hdf5/hdf5test" //nolint:staticcheck // test helpers
+	. "github.com/jointmri/jointmri/internal/hdf5/hdf5test"
 	"github.com/jointmri/jointmri/internal/testenv"
 )
 

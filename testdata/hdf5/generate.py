@@ -125,14 +125,13 @@ def refused(f: h5py.File) -> None:
 
 def deep_indexes(f: h5py.File) -> None:
     """Enough chunks for paged arrays and for B-trees of several levels."""
-    extensible = f.create_dataset("extensible", (140000,), "i2", chunks=(1,), maxshape=(None,))
-    extensible[:3000], extensible[130000:135000] = values((3000,), "i2"), values((5000,), "i2")
+    if f.libver[0] != "earliest":  # data blocks have pages from about the 131,000th chunk on
+        extensible = f.create_dataset("extensible", (138000,), "i2", chunks=(1,), maxshape=(None,))
+        for start in 0, 130000, 136500:
+            extensible[start : start + 1500] = values((1500,), "i2")
     f.create_dataset("fixed", data=values((3000,), "i2"), chunks=(1,), compression="gzip")
     f.create_dataset("tree", data=values((100, 100), "i2"), chunks=(1, 1), maxshape=(None, None))
-    for name, maxshape in ("sparse-fixed", None), ("sparse-extensible", (None,)):
-        sparse = f.create_dataset(name, (300000,), "i4", chunks=(1,), maxshape=maxshape, fillvalue=-1)
-        for i in rng.integers(0, 300000, 60):
-            sparse[i] = i
+    f.create_dataset("sparse", (5000,), "i4", chunks=(1,), fillvalue=-1)[[5, 3100, 4999]] = 7
     f.create_dataset("automatic", data=values((5, 4, 160, 92)), compression="gzip", shuffle=True)
     f.create_dataset("large-chunk", data=values((3, 300, 400), "c16"), chunks=(2, 300, 400))
     f["contiguous"] = values((3, 300, 400), "c16")
