@@ -23,6 +23,9 @@ type level struct {
 // leastNoise keeps some prior on noise-free data, as a standard deviation over the signal level.
 const leastNoise = 0.002
 
+// halfTrust is the relative noise at which measured samples are put back half way.
+const halfTrust = 0.055
+
 // setLevels scales each contrast so that the 99th percentile of its first image is one.
 // The paper's algorithm has one ϑ in the data's units, and so one scale for all.
 func (p *pipeline) setLevels() error {
@@ -49,7 +52,7 @@ func (p *pipeline) setLevels() error {
 			}
 		}
 		l.gain = 1 / signal
-		l.noise = max(p.noise.Effective()*l.gain*l.gain, 2*leastNoise*leastNoise)
+		l.noise = max(p.effectiveNoise(contrast)*l.gain*l.gain, 2*leastNoise*leastNoise)
 		if p.options.NoiseVariance > 0 {
 			l.noise = 2 * p.options.NoiseVariance * l.gain * l.gain
 		}
@@ -71,7 +74,7 @@ func (p *pipeline) putBack(contrast int) float64 {
 	if p.options.literal() || p.options.Method == LeastSquares {
 		return 0
 	}
-	trust := 1 / (1 + math.Pow(p.levels[contrast].relativeNoise()/tune("pb", 0.06), 4))
+	trust := 1 / (1 + math.Pow(p.levels[contrast].relativeNoise()/halfTrust, 4))
 	filled := 1.0
 	for _, s := range p.samplings[contrast] {
 		if s != nil {

@@ -11,6 +11,16 @@ import (
 	"github.com/jointmri/jointmri/recon"
 )
 
+// These, and the numbers in multiples, were chosen on the cases of bench/quality, where the error is flat around them.
+const (
+	// pairStrength weighs the two first-order Haar bands against the diagonal one.
+	pairStrength = 2.5
+	// imaginaryWeight weighs the imaginary part against the real one, once the smooth phase is taken out.
+	imaginaryWeight = 4
+	// dataDiagonal stands for the data term in the preconditioner.
+	dataDiagonal = 0.3
+)
+
 // buildPrior completes the problem.
 func (p *pipeline) buildPrior(context.Context) error {
 	if err := cmp.Or(p.setLevels(), p.buildTransform()); err != nil {
@@ -65,7 +75,7 @@ func (p *pipeline) buildTransform() (err error) {
 	default:
 		bands := 3
 		if !p.options.literal() && p.newHyperPrior().r == -1 {
-			bands, p.problem.Pairs = 4, h*w
+			bands, p.problem.Pairs, p.problem.PairStrength = 4, h*w, pairStrength
 		}
 		if p.problem.Transform, err = operator.NewHaar[float32](h, w); err == nil {
 			p.problem.Pooling, err = operator.NewWindowMean[float32](bands, h, w, 3)
@@ -119,10 +129,7 @@ func (p *pipeline) deriveWeights(h *hyperPrior) {
 	var noise, epsilon float64
 	for i, u := range p.unknowns {
 		l, m := p.levels[u.contrast], &p.problem.Measurements[i]
-		lambda, floor := tune("gl", 0.1), tune("ge", 1)
-		if p.summary.Transform == Haar {
-			lambda, floor = tune("lam", 1)*min(tune("l0", 0.08)+tune("l1", 1.5)*l.relativeNoise(), tune("l2", 0.2)), tune("eps", 0.05)
-		}
+		lambda, floor := p.multiples(l)
 		m.NoiseVariance = p.summary.Strength * lambda * root * l.noise / pull
 		if i == 0 {
 			p.summary.PriorWeight = m.NoiseVariance / (l.noise / 2)
@@ -142,9 +149,25 @@ func (p *pipeline) deriveWeights(h *hyperPrior) {
 	}
 
 	if p.wantsPhase() && !slices.ContainsFunc(p.unknowns, func(u unknown) bool { return !u.nearlyReal }) {
-		p.summary.ImaginaryWeight = tune("kappa", 2)
+		p.summary.ImaginaryWeight = imaginaryWeight
 		p.problem.PartWeights = slices.Repeat([]float64{1, p.summary.ImaginaryWeight}, p.problem.Parts/2)
 	}
+}
+
+// multiples returns λ and ε for one vector, over the noise variance.
+func (p *pipeline) multiples(l level) (lambda, epsilon float64) {
+	if p.summary.Transform != Haar {
+		return 0.06, 0.4
+	}
+	// The noisier the scan, the more of its fine detail is not worth keeping.
+	lambda = min(0.055+0.65*l.relativeNoise(), 0.15)
+	if p.sensitivities == nil {
+		lambda *= 0.7
+	}
+	if p.problem.Pairs == 0 {
+		lambda *= 2 // makes up for pairStrength
+	}
+	return lambda, 0.05
 }
 
 // flatDiagonal gives the preconditioner one value for the data term. The true
@@ -152,7 +175,7 @@ func (p *pipeline) deriveWeights(h *hyperPrior) {
 type flatDiagonal struct{ operator.Normaler[float32] }
 
 func (flatDiagonal) AddNormalDiagonal(dst, _ []float32) {
-	vec.AddConstant(dst, float32(tune("diag", 0.3)))
+	vec.AddConstant(dst, dataDiagonal)
 }
 
 // Concurrent holds because no two measurements have an operator in common, other than a concurrent one.

@@ -13,7 +13,10 @@ const smallProblem = 64 * 64
 // each θ-update: the next update moves the target, so solving tightly is waste.
 func (p *pipeline) settings() recon.Settings {
 	o := p.options
-	s := recon.Settings{Tolerance: 1e-3, MaxIterations: int(tune("it", 8)), MaxCGSteps: int(tune("cg", 5)), ThetaFromStart: true}
+	s := recon.Settings{Tolerance: 1e-3, MaxIterations: 6, MaxCGSteps: 7, ThetaFromStart: true}
+	if p.sensitivities == nil {
+		s.MaxIterations = 12 // the prior alone has to fill k-space, which takes longer
+	}
 	switch {
 	case o.Method == LeastSquares:
 		s = recon.Settings{Tolerance: 1e-3, MaxIterations: 1, MaxCGSteps: 30}
