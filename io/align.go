@@ -122,8 +122,8 @@ func (a *aligner) search(roles []role, left []int, found *[][]role) {
 	axis := left[0]
 	for _, r := range choices {
 		// BART fixes the meaning of all but its dimensions of space.
-		fixed := a.own != nil && a.own[axis] != r && !(a.own[axis].isSpace() && (r.isSpace() || a.purpose == forMaps && r == coilAxis))
-		if !fixed && a.allows(axis, r) && !slices.Contains(roles, r) {
+		free := a.own == nil || a.own[axis] == r || a.own[axis].isSpace() && (r.isSpace() || a.purpose == forMaps && r == coilAxis)
+		if free && a.allows(axis, r) && !slices.Contains(roles, r) {
 			roles[axis] = r
 			a.search(roles, left[1:], found)
 			roles[axis] = unitAxis

@@ -128,11 +128,8 @@ func (o *output) streams(v view) bool {
 	isUnit := func(r role) bool { return v.length(r) == 1 }
 	order := slices.DeleteFunc(o.storageOrder(v), isUnit)
 	fastest := order[max(len(order)-2, 0):]
-	const nearby = 1 << 21
-	return !slices.ContainsFunc(fastest, func(r role) bool {
-		outer := r == repetitionAxis || r == sliceAxis || v.length(zAxis) > 1
-		return outer && v.axes[r].Stride*int64(v.length(r)) > nearby
-	})
+	nearby := int64(max(1<<21, v.count(yAxis, xAxis, spokeAxis, sampleAxis, componentAxis, partAxis)))
+	return !slices.ContainsFunc(fastest, func(r role) bool { return v.axes[r].Stride*int64(v.length(r)) > nearby })
 }
 
 // source returns v as the array that the output holds.
@@ -163,7 +160,7 @@ func (g guarded) ReadAt(dst []complex64, offset int64) error {
 	if err := g.src.ReadAt(dst, offset); err != nil {
 		return err
 	}
-	if firstNonFinite(dst) >= 0 {
+	if hasNonFinite(dst) {
 		return errors.New("the data holds NaN or Inf")
 	}
 	return nil

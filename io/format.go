@@ -2,6 +2,7 @@ package io
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"strings"
 )
@@ -82,8 +83,8 @@ func extension(path string) string {
 
 // trimSeparators drops the slash that shells add to the name of a folder.
 func trimSeparators(path string) string {
-	if trimmed := strings.TrimRight(path, "/"+string(filepath.Separator)); trimmed != "" {
-		return trimmed
+	for len(path) > 1 && os.IsPathSeparator(path[len(path)-1]) {
+		path = path[:len(path)-1]
 	}
 	return path
 }

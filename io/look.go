@@ -117,12 +117,13 @@ func lookAtPlane(values []complex64, height, width int) look {
 	var total, centre, corner float64
 	for y := range height {
 		row := values[y*width:][:width]
+		var inRow float64
 		for x, v := range row {
 			e := energy(v)
-			rows[y] += e
+			inRow += e
 			columns[x] += e
 		}
-		total += rows[y]
+		rows[y], total = inRow, total+inRow
 		if dy := distance(y, height/2); dy <= reach(height) {
 			centre += energyNear(row, width/2)
 		} else if min(y, height-y) <= reach(height) {
@@ -130,13 +131,27 @@ func lookAtPlane(values []complex64, height, width int) look {
 		}
 	}
 	l := look{centred: max(centre, corner) > total/2}
-	if l.centred || !(total < math.Inf(1)) {
+	l.isReal = !slices.ContainsFunc(values, func(v complex64) bool { return imag(v) != 0 })
+	l.positive = l.isReal && !slices.ContainsFunc(values, func(v complex64) bool { return real(v) < 0 })
+	if l.centred && l.positive {
+		// A small object is central too, but k-space that is nowhere negative has its one peak at frequency zero.
+		origin := max(real(values[0]), real(values[height/2*width+width/2]))
+		peaks := 0
+		for _, v := range values {
+			if real(v) >= origin {
+				peaks++
+			}
+		}
+		l.centred = peaks == 1
+	}
+	if !(total < math.Inf(1)) {
+		return look{}
+	}
+	if l.centred {
 		return l
 	}
 	l.spokes = isPeaked(rows) && isEven(columns) || isPeaked(columns) && isEven(rows)
 	l.smooth = min(likeness(values, 1), likeness(values, width)) > 0.7*total
-	l.isReal = !slices.ContainsFunc(values, func(v complex64) bool { return imag(v) != 0 })
-	l.positive = l.isReal && !slices.ContainsFunc(values, func(v complex64) bool { return real(v) < 0 })
 	return l
 }
 
@@ -172,7 +187,13 @@ func isPeaked(profile []float64) bool {
 	const fewest = 12
 	n := len(profile)
 	return n >= fewest && distance(slices.Index(profile, slices.Max(profile)), n/2) <= max(1, n/64) &&
-		sum(profile[n/2-n/8:n/2+n/8+1]) > 0.8*sum(profile)
+		centralShare(profile) > 0.8
+}
+
+// centralShare returns the part of a profile's sum that lies in its central quarter.
+func centralShare(profile []float64) float64 {
+	n := len(profile)
+	return sum(profile[n/2-n/8:n/2+n/8+1]) / sum(profile)
 }
 
 func isEven(profile []float64) bool { return slices.Min(profile) > slices.Max(profile)/10 }

@@ -19,7 +19,7 @@ type side struct {
 
 func (d *side) read(at position, order ...role) ([]complex64, error) {
 	values, err := d.view.read(at, order...)
-	if err == nil && firstNonFinite(values) >= 0 {
+	if err == nil && hasNonFinite(values) {
 		err = errors.New("it holds NaN or Inf")
 	}
 	if err != nil {
@@ -125,7 +125,7 @@ func (s *Study) openMaps(name string, grid view, o *origin) (*side, error) {
 // A colour map or a lossy editor seldom leaves the background at zero.
 func thresholded(src array.Source) (array.Source, error) {
 	values, err := array.ReadAll(src)
-	if err != nil || firstNonFinite(values) >= 0 {
+	if err != nil || hasNonFinite(values) {
 		return src, err
 	}
 	low, high := real(values[0]), real(values[0])

@@ -48,7 +48,7 @@ func (s *spool) add(values []complex64, roles []role, shape []int, isComplex boo
 	switch {
 	case s.closed || s.added == s.layout.Len():
 		return fmt.Errorf("%s: the output is closed, or has all its %d slices", s.out.path, s.layout.Len())
-	case firstNonFinite(values) >= 0:
+	case hasNonFinite(values):
 		return fmt.Errorf("%s: slice %d holds NaN or Inf", s.out.path, s.added)
 	case s.added == 0:
 		if err := s.begin(roles, shape, isComplex); err != nil {

@@ -52,7 +52,7 @@ func readStack(in *input, opts Options) (*Stack, error) {
 	if err != nil {
 		return nil, err
 	}
-	if firstNonFinite(pixels) >= 0 {
+	if hasNonFinite(pixels) {
 		return nil, errors.New("the image holds NaN or Inf")
 	}
 	stack := &Stack{Layout: layoutOf(v, o), Info: infoOf(stored, in.format), Files: in.files, Notes: n}

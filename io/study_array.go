@@ -46,7 +46,7 @@ func (s *Study) openArray(in *input, opts Options) error {
 		return err
 	}
 	if data.length(zAxis) > 1 {
-		if err := s.openVolume(data, o); err != nil {
+		if err := s.openVolume(data, o, opts.Axes == ""); err != nil {
 			return err
 		}
 	} else {
@@ -94,7 +94,7 @@ func checkCartesian(data view, opts Options) error {
 	switch {
 	case has(sampleAxis) || has(spokeAxis):
 		return usagef("--axes %s describes non-Cartesian samples, which need --traj", opts.Axes)
-	case opts.Axes != "" && !(has(yAxis) && has(xAxis)):
+	case opts.Axes != "" && (!has(yAxis) || !has(xAxis)):
 		return usagef("--axes %s must name y and x", opts.Axes)
 	case opts.Axes == "" && min(height, width) == 1:
 		return fmt.Errorf("the array is %s, but Cartesian k-space needs two axes of space; non-Cartesian samples need --traj",

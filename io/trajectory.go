@@ -38,7 +38,7 @@ func readTrajectory(src array.Source, format Format) (*trajectory, error) {
 	if err != nil {
 		return nil, err
 	}
-	if firstNonFinite(values) >= 0 {
+	if hasNonFinite(values) {
 		return nil, errors.New("it holds NaN or Inf")
 	}
 	t := &trajectory{format: format, shape: header.Shape, columnMajor: header.ColumnMajor, dims: [2]int{0, 1}}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/jointmri/jointmri/internal/inflate"
 	"github.com/jointmri/jointmri/internal/limit"
 	"github.com/jointmri/jointmri/io/array"
 	"github.com/jointmri/jointmri/io/mat"
@@ -94,12 +95,15 @@ func (in *input) pick(sources []array.Source, p purpose, plausible func([]array.
 		n.addf("Took the %s from variable %q of %s; %s picks another.", p.noun(), candidates[0].Header().Name, in.path, p.flag())
 	}
 	shape := candidates[0].Header().Shape
-	if length, err := limit.StoredElements(shape...); err != nil {
-		return nil, err
-	} else if length == 0 {
-		return nil, fmt.Errorf("the array is empty: its shape is %s", formatShape(shape))
+	length, err := limit.StoredElements(shape...)
+	switch {
+	case err != nil:
+	case length == 0:
+		err = fmt.Errorf("the array is empty: its shape is %s", formatShape(shape))
+	case in.format == NPZ || in.format == HDF5:
+		err = inflate.CheckGrowth(8*length, in.size)
 	}
-	return candidates[0], nil
+	return candidates[0], err
 }
 
 func (in *input) missingVariable(sources []array.Source) error {

@@ -143,7 +143,7 @@ func (j *joinedParts) ReadAt(dst []complex64, offset int64) error {
 	return nil
 }
 
-// firstNonFinite returns the index of the first NaN or Inf, or -1.
-func firstNonFinite(values []complex64) int {
-	return slices.IndexFunc(values, func(v complex64) bool { return v-v != 0 })
+// hasNonFinite reports whether values hold NaN or Inf, which alone do not vanish when multiplied by zero.
+func hasNonFinite(values []complex64) bool {
+	return slices.ContainsFunc(values, func(v complex64) bool { return real(v)*0+imag(v)*0 != 0 })
 }

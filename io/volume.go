@@ -47,11 +47,16 @@ type block struct {
 	measured []bool
 }
 
-func (s *Study) openVolume(data view, o *origin) error {
+func (s *Study) openVolume(data view, o *origin, guessed bool) error {
 	if err := data.fitsMemory(contrastAxis, coilAxis, zAxis, yAxis, xAxis); err != nil {
 		return err
 	}
 	v := &volume{data: data, mask: s.mask, order: data.byStride(zAxis, yAxis, xAxis)}
+	if guessed {
+		if err := v.checkEncoded(&s.notes); err != nil {
+			return err
+		}
+	}
 	readout, cover, err := v.findReadout()
 	if err != nil {
 		return err
@@ -74,6 +79,41 @@ func (s *Study) openVolume(data view, o *origin) error {
 	return nil
 }
 
+// checkEncoded looks for coils or slices that were stored in one of BART's
+// dimensions of space: the signal falls off along the other two, but not along that.
+func (v *volume) checkEncoded(n *notes) error {
+	var flat []role
+	for _, r := range v.order {
+		var at position
+		for _, other := range v.order {
+			at[other] = v.data.length(other) / 2
+		}
+		at[r] = 0
+		profile := make([]float64, v.data.length(r))
+		lines, err := v.data.read(at, coilAxis, r)
+		if err != nil {
+			return err
+		}
+		for i, value := range lines {
+			profile[i%len(profile)] += energy(value)
+		}
+		if centralShare(profile) < 0.5 {
+			flat = append(flat, r)
+		}
+	}
+	if len(flat) != 1 {
+		return nil
+	}
+	dim, length := slices.Index(v.data.roles, flat[0]), v.data.length(flat[0])
+	fault := fmt.Sprintf("dimension %d, of length %d, has no peak in its middle as k-space does: BART has coils in dimension 3 and slices in 13, "+
+		"and --axes says otherwise, as in y,x,coil or y,x,slice,coil", dim, length)
+	if v.data.length(coilAxis) == 1 && length <= strayCoils {
+		return usageError(fault + " (z,y,x confirms a volume)")
+	}
+	n.addf("The data was read as a 3-D volume, but %s.", fault)
+	return nil
+}
+
 // eachBlock reads every coil and contrast at a position into the same memory.
 func (v *volume) eachBlock(at position, use func(block) error) error {
 	n := v.data.count(v.order...)
@@ -84,7 +124,7 @@ func (v *volume) eachBlock(at position, use func(block) error) error {
 			if err := v.mask.view.arranged(at, v.order...).ReadAt(b.values, 0); err != nil {
 				return fmt.Errorf("%s: %w", v.mask.label, err)
 			}
-			if firstNonFinite(b.values) >= 0 {
+			if hasNonFinite(b.values) {
 				return fmt.Errorf("%s: it holds NaN or Inf", v.mask.label)
 			}
 			b.markNonZero()

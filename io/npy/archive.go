@@ -9,6 +9,7 @@ import (
 	"hash/crc32"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/jointmri/jointmri/io/array"
 )
@@ -20,8 +21,6 @@ const (
 	maxInflation = 1032
 	// zipEncrypted is the flag of a member that needs a password.
 	zipEncrypted = 1
-	// zipEpoch is 1 January 1980 as an MS-DOS date. A fixed date gives equal files for equal arrays.
-	zipEpoch = 1<<5 | 1
 )
 
 // SniffArchive reports whether a file that begins with head is a ZIP archive, as .npz files are.
@@ -131,12 +130,14 @@ func (m *member) inflate(dst []byte, offset int64) error {
 // WriteArchive stores the arrays uncompressed in a .npz file, each under the name in its header.
 func WriteArchive(w io.Writer, sources ...array.Source) error {
 	archive := zip.NewWriter(w)
+	// A fixed date gives equal files for equal arrays.
+	epoch := time.Date(1980, time.January, 1, 0, 0, 0, 0, time.UTC)
 	for i, src := range sources {
 		name := src.Header().Name
 		if name == "" {
 			name = fmt.Sprintf("arr_%d", i)
 		}
-		entry, err := archive.CreateHeader(&zip.FileHeader{Name: name + ".npy", ModifiedDate: zipEpoch})
+		entry, err := archive.CreateHeader(&zip.FileHeader{Name: name + ".npy", Modified: epoch})
 		if err != nil {
 			return err
 		}
