@@ -8,7 +8,7 @@ import (
 
 // Convert rewrites k-space or an image in the format that the extension of out
 // names, with each axis where that format has it. Of the options, it takes Axes and
-// Variable. It returns sentences for the user on what was assumed or could not be kept.
+// Variable. It returns remarks for the user on what was assumed or could not be kept.
 func Convert(ctx context.Context, in, out string, opts Options) ([]string, error) {
 	if err := opts.Validate(); err != nil {
 		return nil, err
@@ -84,7 +84,7 @@ func planConversion(from *input, out string, opts Options, n *notes) (to *output
 		to.origin = &origin{format: CFL, roles: v.roles}
 	}
 	if len(longAxes(src.Header().Shape)) > 2 && !to.format.isPicture() {
-		n.addf("Axes %s became %s.", formatRoles(trimUnits(v, v.roles)), formatRoles(trimUnits(v, to.roles(v))))
+		n.addf("axes %s became %s", formatRoles(trimUnits(v, v.roles)), formatRoles(trimUnits(v, to.roles(v))))
 	}
 	if holds == forKSpace {
 		to.noteReadBack(v)
@@ -109,13 +109,13 @@ func trimUnits(v view, roles []role) []role {
 // noteLosses says what of v a conversion cannot keep.
 func (o *output) noteLosses(v view) {
 	if o.format.isPicture() && v.isComplex() {
-		o.notes.addf("%s holds the magnitude, without the phase.", o.path)
+		o.notes.addf("%s holds the magnitude, without the phase", o.path)
 	}
 	if o.format == PNG || o.format == TIFF {
-		o.notes.addf("%s is scaled so that the largest value is 65535.", o.path)
+		o.notes.addf("%s is scaled so that the largest value is 65535", o.path)
 	}
 	if o.geometry != nil && o.format != NIfTI && o.format != DICOM {
-		o.notes.addf("%s has no place for the geometry.", o.path)
+		o.notes.addf("%s has no place for the geometry", o.path)
 	}
 }
 

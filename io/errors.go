@@ -36,7 +36,7 @@ func inFile(path string, err error) error {
 	return fmt.Errorf("%s: %w", path, err)
 }
 
-// notes collects sentences for the user, each once.
+// notes collects remarks for the user, each once.
 type notes []string
 
 func (n *notes) addf(format string, args ...any) {

@@ -220,6 +220,6 @@ func (o *output) noteReadBack(v view) {
 	roles := o.roles(v)
 	guess, err := kspaceRoles(array.Header{Shape: v.lengths(roles...), Kind: array.Complex}, o.format, "", new(notes))
 	if err != nil || !slices.EqualFunc(guess, roles, func(a, b role) bool { return a == b || v.length(b) == 1 }) {
-		o.notes.addf("Read %s with --axes %s.", o.path, formatRoles(roles))
+		o.notes.addf("read %s with --axes %s", o.path, formatRoles(roles))
 	}
 }

@@ -39,6 +39,8 @@ func kspaceRoles(header array.Header, format Format, axes string, n *notes) (rol
 		}
 		// A lone axis of length one may be a line of k-space rather than padding.
 		usual = usual && (len(shape) != 3 || shape[1] != 1)
+		// Under that name, three axes may be fastMRI's slices of one coil.
+		usual = usual && (format != HDF5 || header.Name != "kspace" || len(long) != 3)
 		roles = spread(roles, long, len(shape))
 	}
 	if hasParts {
@@ -114,7 +116,7 @@ func ambiguousAxes(shape []int, format Format) error {
 }
 
 func noteAxes(n *notes, shape []int, roles []role) {
-	n.addf("Read the axes of the %s array as %s; --axes overrides that.", formatShape(shape), formatRoles(roles))
+	n.addf("read the axes of the %s array as %s; --axes overrides that", formatShape(shape), formatRoles(roles))
 }
 
 // imageRoles labels the axes of an image.

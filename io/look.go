@@ -66,6 +66,8 @@ type look struct {
 	spokes bool
 	// smooth says that neighbours are alike along both axes.
 	smooth bool
+	// shaped says that the plane has large bright and dark parts, and does not peak at its centre.
+	shaped bool
 	// isReal says that there is no imaginary part, and positive that there is nothing below zero either.
 	isReal, positive bool
 }
@@ -152,7 +154,19 @@ func lookAtPlane(values []complex64, height, width int) look {
 	}
 	l.spokes = isPeaked(rows) && isEven(columns) || isPeaked(columns) && isEven(rows)
 	l.smooth = min(likeness(values, 1), likeness(values, width)) > 0.7*total
+	l.shaped = l.smooth && isShaped(values, height/2*width+width/2, total)
 	return l
+}
+
+// isShaped tells an image from the smooth k-space of a point, or of a small object near the edge of the array.
+func isShaped(values []complex64, centre int, total float64) bool {
+	var squares, peak float64
+	for _, v := range values {
+		e := energy(v) / total
+		squares, peak = squares+e*e, max(peak, e)
+	}
+	filled := 1 / squares / float64(len(values))
+	return filled > 0.03 && filled < 0.8 && energy(values[centre])/total < 0.9*peak
 }
 
 func energy(v complex64) float64 {

@@ -55,7 +55,7 @@ func (o *output) writePictures(ctx context.Context, v view) error {
 	}
 	peak := max(high, -low)
 	if p.signed = false; -low > peak/10 {
-		o.notes.addf("%s holds absolute values, though the image goes down to %.3g; NIfTI and the array formats keep the sign.", o.path, low)
+		o.notes.addf("%s holds absolute values, though the image goes down to %.3g; NIfTI and the array formats keep the sign", o.path, low)
 	}
 	switch o.format {
 	case PNG:

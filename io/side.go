@@ -83,7 +83,7 @@ func (s *Study) openAligned(name string, p purpose, data view, o *origin) (d *si
 			if p == forMask {
 				d.view = bestMaskReading(src, readings, data)
 			}
-			s.notes.addf("Read the axes of the %s (%s) as %s; to settle that, give it all the axes of the k-space, with length 1 where it repeats.",
+			s.notes.addf("read the axes of the %s (%s) as %s; to settle that, give it all the axes of the k-space, with length 1 where it repeats",
 				p.noun(), formatShape(src.Header().Shape), formatRoles(d.view.roles))
 		}
 		return nil
@@ -115,7 +115,7 @@ func (s *Study) openMaps(name string, grid view, o *origin) (*side, error) {
 		return nil, err
 	}
 	if grid.length(sliceAxis) > maps.view.length(sliceAxis) {
-		s.notes.addf("The same coil maps serve all %d slices.", grid.length(sliceAxis))
+		s.notes.addf("the same coil maps serve all %d slices", grid.length(sliceAxis))
 	}
 	maps.view = o.asServed(maps.view)
 	return maps, nil
@@ -196,7 +196,7 @@ func (s *Study) applyMask(scan *kspace.Scan, at position) error {
 		}
 	}
 	if scan.Mask = mask; zeros > measured/4 {
-		s.notes.addf("The mask marks many samples that are exactly zero: check that it is not shifted, transposed or inverted.")
+		s.notes.addf("the mask marks many samples that are exactly zero: check that it is not shifted, transposed or inverted")
 	}
 	return nil
 }

@@ -89,7 +89,7 @@ func (s *Study) Info() Info { return s.info }
 // Resident returns about how many bytes the study holds between calls, at most. It is zero where slices are streamed.
 func (s *Study) Resident() int64 { return s.resident }
 
-// Notes returns sentences for the user on what was assumed or looks wrong. Reading a slice may add some.
+// Notes returns remarks for the user on what was assumed or looks wrong. Reading a slice may add some.
 func (s *Study) Notes() []string {
 	if s.readerNotes == nil {
 		return slices.Clone(s.notes)

@@ -39,7 +39,7 @@ func (s *Study) openArray(in *input, opts Options) error {
 	}
 	s.info = infoOf(data, in.format)
 	if !data.isComplex() {
-		s.notes.addf("The k-space has no imaginary part; if an axis holds the two parts, name it complex in --axes.")
+		s.notes.addf("the k-space has no imaginary part; if an axis holds the two parts, name it complex in --axes")
 	}
 	o := &origin{format: in.format, roles: roles}
 	if s.mask, err = s.openMask(opts.Mask, data, o); err != nil {
@@ -73,10 +73,12 @@ func (s *Study) checkLook(src array.Source, format Format, opts Options) error {
 	switch {
 	case seen.isImage() && seen.isReal && !insisted:
 		return fmt.Errorf("%w: its values are real and have no peak at the centre", ErrNotKSpace)
+	case seen.isImage() && seen.shaped && named == nil:
+		return fmt.Errorf("%w: it is smooth and has no peak at its centre (--axes overrides this)", ErrNotKSpace)
 	case seen.isImage():
-		s.notes.addf("The data looks like an image rather than k-space: it is smooth, and has no peak at its centre.")
+		s.notes.addf("the data looks like an image rather than k-space: it is smooth, and has no peak at its centre")
 	case seen.spokes:
-		s.notes.addf("The data looks like radial spokes, or k-space with one axis already transformed; spokes need --traj.")
+		s.notes.addf("the data looks like radial spokes, or k-space with one axis already transformed; spokes need --traj")
 	}
 	return nil
 }

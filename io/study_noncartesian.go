@@ -84,7 +84,7 @@ func (s *Study) nonCartesianReader(data, points view, height, width int) func(po
 			scan.Trajectory[i] = kspace.Point{X: real(p), Y: imag(p)}
 		}
 		if at == s.layout.position(s.Len()/2) && !strongNearCentre(scan) {
-			s.notes.addf("The strong samples do not lie near the centre of the trajectory: check that the two are in the same order.")
+			s.notes.addf("the strong samples do not lie near the centre of the trajectory: check that the two are in the same order")
 		}
 		return scan, nil
 	}

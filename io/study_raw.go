@@ -57,7 +57,7 @@ func (s *Study) resize(first *kspace.Scan, opts Options) {
 	if first.Height == opts.Height && first.Width == opts.Width {
 		return
 	}
-	s.notes.addf("Used --size %dx%d in place of the file's %dx%d, and dropped the file's geometry.", opts.Height, opts.Width, first.Height, first.Width)
+	s.notes.addf("used --size %dx%d in place of the file's %dx%d, and dropped the file's geometry", opts.Height, opts.Width, first.Height, first.Width)
 	first.Height, first.Width, s.layout.Geometry = opts.Height, opts.Width, nil
 	read := s.read
 	s.read = func(at position) (*kspace.Scan, error) {

@@ -154,6 +154,15 @@ func TestImagesAreToldFromKSpace(t *testing.T) {
 			t.Errorf("%s is not seen as an image", name)
 		}
 	}
+	phantom.Real = false
+	for i := range phantom.Pixels {
+		phantom.Pixels[i] = 1i * complex(float32(min(i/64/20%2, i%64/20%2)*(i%64)), 0)
+	}
+	check(t, mriio.WriteImage("complex.npy", phantom))
+	if err := failure("complex.npy", mriio.Options{}); !errors.Is(err, mriio.ErrNotKSpace) {
+		t.Errorf("a complex image: got %v", err)
+	}
+	wantNote(t, open(t, "complex.npy", mriio.Options{Axes: "yx"}).Notes(), "looks like an image")
 	spot := newTensor("yx", []int{64, 64}, func([]int) complex64 { return 0 })
 	copy(spot.values[32*64+30:], []complex64{1, 1, 1, 1})
 	if err := failure(spot.realPart().save(t, "spot.npy"), mriio.Options{}); !errors.Is(err, mriio.ErrNotKSpace) {

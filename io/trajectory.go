@@ -138,9 +138,9 @@ func (t *trajectory) scale(opts Options, n *notes) (height, width int, err error
 			return 0, 0, fmt.Errorf("the trajectory reaches ±%.4g, which exceeds the limit of %d a side: it must be in cycles per field of view", reach, limit.Side)
 		}
 		height, width = sizeFor(reachY, reachX)
-		n.addf("Took the image size, %dx%d, from the extent of the trajectory; --size overrides that.", height, width)
+		n.addf("took the image size, %dx%d, from the extent of the trajectory; --size overrides that", height, width)
 	}
-	n.addf("Read the trajectory in %s: %s.", units, t.reading)
+	n.addf("read the trajectory in %s: %s", units, t.reading)
 	return height, width, t.checkGrid(height, width, n)
 }
 
@@ -170,7 +170,7 @@ func (t *trajectory) checkGrid(height, width int, n *notes) error {
 			reachY, reachX, height, width, leastHeight, leastWidth)
 	}
 	if within(height/2, width/2) {
-		n.addf("The trajectory covers less than half the width of the %dx%d grid: check its units and --size.", height, width)
+		n.addf("the trajectory covers less than half the width of the %dx%d grid: check its units and --size", height, width)
 	}
 	return nil
 }

@@ -92,7 +92,7 @@ func (in *input) pick(sources []array.Source, p purpose, plausible func([]array.
 		if candidates = plausible(sources); len(candidates) != 1 {
 			return nil, usagef("cannot tell which variable is the %s: choose with %s among %s", p.noun(), p.flag(), listVariables(sources))
 		}
-		n.addf("Took the %s from variable %q of %s; %s picks another.", p.noun(), candidates[0].Header().Name, in.path, p.flag())
+		n.addf("took the %s from variable %q of %s; %s picks another", p.noun(), candidates[0].Header().Name, in.path, p.flag())
 	}
 	shape := candidates[0].Header().Shape
 	length, err := limit.StoredElements(shape...)

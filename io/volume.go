@@ -68,9 +68,9 @@ func (s *Study) openVolume(data view, o *origin, guessed bool) error {
 	if o.format == CFL {
 		name = fmt.Sprint("dimension ", slices.Index(data.roles, readout))
 	}
-	s.notes.addf("Split the 3-D volume into %d slices along %s, which is fully sampled.", data.length(readout), name)
+	s.notes.addf("split the 3-D volume into %d slices along %s, which is fully sampled", data.length(readout), name)
 	if cover.extent < 1 || cover.fill() < 0.99 {
-		s.notes.addf("Part of each readout is zero, and counts as measured: expect some blur along %s.", name)
+		s.notes.addf("part of each readout is zero, and counts as measured: expect some blur along %s", name)
 	}
 	// The measured lines, one block with its marks, and an output that runs across the slices.
 	s.resident = 8*int64(cover.lines)*int64(data.length(readout)) + 17*int64(data.count(v.order...))
@@ -110,7 +110,7 @@ func (v *volume) checkEncoded(n *notes) error {
 	if v.data.length(coilAxis) == 1 && length <= strayCoils {
 		return usageError(fault + " (z,y,x confirms a volume)")
 	}
-	n.addf("The data was read as a 3-D volume, but %s.", fault)
+	n.addf("the data was read as a 3-D volume, but %s", fault)
 	return nil
 }
 

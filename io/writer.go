@@ -89,5 +89,5 @@ func (w *Writer) Close() error { return w.spool.close() }
 // Files returns the files that Commit wrote.
 func (w *Writer) Files() []string { return slices.Clone(w.spool.out.files) }
 
-// Notes returns sentences for the user on what Commit could not keep.
+// Notes returns remarks for the user on what Commit could not keep.
 func (w *Writer) Notes() []string { return slices.Clone(w.spool.out.notes) }

@@ -76,13 +76,13 @@ func (w *KSpaceWriter) Write(scan *kspace.Scan) error {
 func (w *KSpaceWriter) noteLosses(scan *kspace.Scan) {
 	out := w.data.out
 	if scan.Noise != nil {
-		out.notes.addf("%s has no place for the noise scan.", out.path)
+		out.notes.addf("%s has no place for the noise scan", out.path)
 	}
 	if scan.Calibration != nil {
-		out.notes.addf("%s has no place for the separate calibration scan.", out.path)
+		out.notes.addf("%s has no place for the separate calibration scan", out.path)
 	}
 	if height, width := scan.ImageSize(); height != scan.Height || width != scan.Width {
-		out.notes.addf("%s holds the whole %dx%d grid; its image will not be cropped to %dx%d.", out.path, scan.Height, scan.Width, height, width)
+		out.notes.addf("%s holds the whole %dx%d grid; its image will not be cropped to %dx%d", out.path, scan.Height, scan.Width, height, width)
 	}
 }
 
@@ -104,7 +104,7 @@ func (w *KSpaceWriter) addTrajectory(scan *kspace.Scan) (err error) {
 		if scan.NumContrasts() > 1 && out.format != CFL || layout.Repetitions > 1 && out.format != CFL {
 			axes = " --axes " + formatRoles(out.roles(outline(w.data.roles, w.data.header.Shape)))
 		}
-		out.notes.addf("Read %s with --traj %s --size %dx%d%s.", out.path, path, scan.Height, scan.Width, axes)
+		out.notes.addf("read %s with --traj %s --size %dx%d%s", out.path, path, scan.Height, scan.Width, axes)
 	}
 	components := 2
 	if out.format == CFL {
@@ -143,5 +143,5 @@ func (w *KSpaceWriter) Files() []string {
 	return slices.Concat(w.data.out.files, w.trajectory.out.files)
 }
 
-// Notes returns sentences for the user on what could not be kept, and on how to read the output again.
+// Notes returns remarks for the user on what could not be kept, and on how to read the output again.
 func (w *KSpaceWriter) Notes() []string { return slices.Clone(w.data.out.notes) }
