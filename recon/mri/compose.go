@@ -11,6 +11,7 @@ import (
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/kspace/coil"
+	"github.com/jointmri/jointmri/operator"
 )
 
 // composer turns the solver's vectors into the output. It goes by way of the
@@ -65,6 +66,9 @@ func (c *composer) compose(x [][]float32, putBack bool, coilImages *kspace.Image
 				image := c.coilImage(&c.slots[i], x, contrast, batch[i])
 				if putBack && l.putBack > 0 {
 					c.restoreSamples(&c.slots[i], contrast, batch[i])
+				}
+				if l.padding != nil {
+					c.slots[i].empty(l.padding)
 				}
 				if c.options.Real && c.sensitivities == nil {
 					clear(image.Im)
@@ -137,6 +141,12 @@ func (c *composer) restoreSamples(s *slot, contrast, coil int) {
 	vec.AddScaled(s.measured, s.measured, -1, s.modelled)
 	sampling.fourier.Adjoint(s.correction, s.measured)
 	vec.AddScaled(s.image, s.image, float32(l.putBack), s.correction)
+}
+
+// empty removes the frequencies that border samples from the slot's image.
+func (s *slot) empty(border *operator.Fourier[float32]) {
+	border.Normal(s.correction, s.image)
+	vec.AddScaled(s.image, s.image, -1, s.correction)
 }
 
 func (c *composer) accumulate(coils []int, from, to int) {

@@ -8,6 +8,7 @@ import (
 	"github.com/jointmri/jointmri/fft"
 	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/internal/vec"
+	"github.com/jointmri/jointmri/operator"
 )
 
 // level is the scale of one contrast. Its gain is zero if the contrast is empty.
@@ -18,6 +19,9 @@ type level struct {
 	noise float64
 	// putBack is how far measured samples replace the model's.
 	putBack float64
+	// padding samples the empty border of zero-padded k-space, and is otherwise nil. band is the share inside it.
+	padding *operator.Fourier[float32]
+	band    float64
 }
 
 // leastNoise keeps some prior on noise-free data, as a standard deviation over the signal level.
@@ -56,6 +60,10 @@ func (p *pipeline) setLevels() error {
 		if p.options.NoiseVariance > 0 {
 			l.noise = 2 * p.options.NoiseVariance * l.gain * l.gain
 		}
+		var err error
+		if l.padding, l.band, err = p.findPadding(contrast); err != nil {
+			return err
+		}
 		l.putBack = p.putBack(contrast)
 		if first {
 			p.summary.SignalLevel, p.summary.NoiseVariance, p.summary.PutBack = signal, l.noise/2*signal*signal, l.putBack
@@ -65,8 +73,8 @@ func (p *pipeline) setLevels() error {
 	return nil
 }
 
-// relativeNoise is the standard deviation of one part of a sample over the signal level.
-func (l level) relativeNoise() float64 { return math.Sqrt(l.noise / 2) }
+// relativeNoise is the standard deviation of one part of a pixel over the signal level.
+func (l level) relativeNoise() float64 { return math.Sqrt(l.band * l.noise / 2) }
 
 // putBack is near one while the measured samples hold detail that the model
 // lost, and falls where they hold mostly noise. Fully sampled data is left as it is.
@@ -75,10 +83,14 @@ func (p *pipeline) putBack(contrast int) float64 {
 		return 0
 	}
 	trust := 1 / (1 + math.Pow(p.levels[contrast].relativeNoise()/halfTrust, 4))
-	filled := 1.0
+	filled, covered := 1.0, p.levels[contrast].band*float64(p.pixels())
 	for _, s := range p.samplings[contrast] {
 		if s != nil {
-			filled = min(filled, s.filled)
+			share := s.filled
+			if p.levels[contrast].padding != nil {
+				share = max(share, float64(len(s.positions))/covered)
+			}
+			filled = min(filled, share)
 		}
 	}
 	if p.scan.Trajectory != nil {

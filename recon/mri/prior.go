@@ -130,6 +130,8 @@ func (p *pipeline) deriveWeights(h *hyperPrior) {
 	for i, u := range p.unknowns {
 		l, m := p.levels[u.contrast], &p.problem.Measurements[i]
 		lambda, floor := p.multiples(l)
+		// Padding spreads the same noise and edges over more pixels.
+		lambda, floor = lambda*l.band, floor*l.band
 		m.NoiseVariance = p.summary.Strength * lambda * root * l.noise / pull
 		if i == 0 {
 			p.summary.PriorWeight = m.NoiseVariance / (l.noise / 2)

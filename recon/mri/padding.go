@@ -1,0 +1,101 @@
+package mri
+
+import (
+	"math"
+	"slices"
+
+	"github.com/jointmri/jointmri/operator"
+)
+
+// leastPadding is the share of k-space from which an empty border counts as padding, and not as a gap in the mask.
+const leastPadding = 0.06
+
+// findPadding returns an operator that samples the border with which a contrast's k-space
+// was padded, or nil, and the share of k-space inside it. The prior would fill that border
+// with detail beyond the scan's resolution, so the output leaves it empty.
+func (p *pipeline) findPadding(contrast int) (padding *operator.Fourier[float32], inside float64, err error) {
+	if p.scan.Trajectory != nil || p.options.literal() || p.options.Method == LeastSquares {
+		return nil, 1, nil
+	}
+	h, w := p.scan.Height, p.scan.Width
+	var lists [][]int32
+	for _, s := range slices.Compact(slices.Clone(p.samplings[contrast])) {
+		if s != nil {
+			lists = append(lists, s.positions)
+		}
+	}
+	rows, covered := coveredRows(h, w, lists), 0
+	for _, r := range rows {
+		covered += r.to - r.from
+	}
+	if inside = float64(covered) / float64(h*w); inside > 1-leastPadding {
+		return nil, 1, nil
+	}
+	mask := slices.Repeat([]bool{true}, h*w)
+	for y, r := range rows {
+		clear(mask[y*w+r.from : y*w+r.to])
+	}
+	padding, err = operator.NewFourier[float32](h, w, mask)
+	return padding, inside, err
+}
+
+// span is the half-open range [from, to).
+type span struct{ from, to int }
+
+// coveredRows returns the columns of each row that lie in the convex hull of the sorted positions
+// and their mirror images. The mirror keeps the missing side of a partial Fourier scan inside.
+func coveredRows(h, w int, lists [][]int32) []span {
+	// reach[h/2+ky] is the largest kx at ky. The smallest is −reach[h/2−ky].
+	reach := slices.Repeat([]float64{math.Inf(-1)}, h/2*2+1)
+	down, across := span{h, 0}, span{w, 0}
+	for _, positions := range lists {
+		for len(positions) > 0 {
+			y := int(positions[0]) / w
+			count, _ := slices.BinarySearch(positions, int32((y+1)*w))
+			first, last := int(positions[0])-y*w, int(positions[count-1])-y*w
+			reach[y] = max(reach[y], float64(last-w/2))
+			reach[h/2*2-y] = max(reach[h/2*2-y], float64(w/2-first))
+			down, across = span{min(down.from, y), max(down.to, y+1)}, span{min(across.from, first), max(across.to, last+1)}
+			positions = positions[count:]
+		}
+	}
+	makeConcave(reach)
+	down, across = down.mirrored(h), across.mirrored(w)
+	rows := make([]span, h)
+	for y := down.from; y < down.to; y++ {
+		const slack = 1e-6
+		from, to := math.Ceil(float64(w/2)-reach[h/2*2-y]-slack), math.Floor(float64(w/2)+reach[y]+slack)+1
+		if from, to = max(from, float64(across.from)), min(to, float64(across.to)); from < to {
+			rows[y] = span{int(from), int(to)}
+		}
+	}
+	return rows
+}
+
+// mirrored returns all of an axis of length n, unless s is symmetric already, as far as an even length can be.
+func (s span) mirrored(n int) span {
+	if lean := s.from + s.to - 1 - n/2*2; lean >= -1 && lean <= 1 {
+		return s
+	}
+	return span{0, n}
+}
+
+// makeConcave raises values to the least concave function above them, between the first and last that are finite.
+func makeConcave(values []float64) {
+	var corners []int
+	between := func(a, b, i int) float64 { return values[a] + (values[b]-values[a])*float64(i-a)/float64(b-a) }
+	for i, v := range values {
+		if math.IsInf(v, -1) {
+			continue
+		}
+		for n := len(corners); n >= 2 && values[corners[n-1]] <= between(corners[n-2], i, corners[n-1]); n-- {
+			corners = corners[:n-1]
+		}
+		corners = append(corners, i)
+	}
+	for k := 1; k < len(corners); k++ {
+		for i := corners[k-1] + 1; i < corners[k]; i++ {
+			values[i] = between(corners[k-1], corners[k], i)
+		}
+	}
+}
