@@ -16,16 +16,16 @@ import (
 // A contrast gives the tissues of a real scan other intensities, and so keeps its edges.
 var contrasts = []func(intensity float64) float64{
 	func(v float64) float64 { return v },
-	func(v float64) float64 { return 0.5 * v * v },
-	func(v float64) float64 { return 3 * v * math.Exp(-2*v) },
-	func(v float64) float64 { return 0.1 * math.Tanh(2*v) },
+	func(v float64) float64 { return 0.5 * v * v / (0.5 + v) },
+	func(v float64) float64 { return v * (0.2 + math.Exp(-4*v*v)) },
+	func(v float64) float64 { return 0.3 * math.Tanh(1.5*v) },
 }
 
 const (
 	lesionRadius = 5
 	lesionGain   = 0.5
 	// contrastNoise is the standard deviation of the added noise, as a share of the first contrast's level.
-	contrastNoise = 0.002
+	contrastNoise = 0.001
 )
 
 func (s study) contrasts(ctx context.Context) error {
@@ -33,6 +33,7 @@ func (s study) contrasts(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	subjects = append(subjects, phantom())
 	fmt.Println("| Scan | Masks | Separate | Joint | Joint / separate | Lesion kept | Lesion leaked |\n|---|---|---|---|---|---|---|")
 	for _, subject := range subjects {
 		for _, kind := range []string{"random", "radial"} {
@@ -50,7 +51,7 @@ func (s study) contrasts(ctx context.Context) error {
 				images[i], truths[i] = result.Image, truth
 			}
 			n := len(subject.reference)
-			separate, joint := meanError(images[0].Magnitude(), truths[0], n), meanError(images[1].Magnitude(), truths[1], n)
+			separate, joint := subject.meanError(images[0].Magnitude(), truths[0]), subject.meanError(images[1].Magnitude(), truths[1])
 			changes := subject.lesionChanges(images[1].Magnitude(), images[2].Magnitude())
 			fmt.Printf("| %s | %s | %.4f | %.4f | %.2f | %.0f%% | %.1f%% |\n", subject.name, kind, separate, joint, joint/separate,
 				100*changes[0], 100*slices.Max(changes[1:]))
@@ -63,9 +64,16 @@ func (s study) contrasts(ctx context.Context) error {
 	return nil
 }
 
-func meanError(images, truths []float32, n int) (mean float64) {
+// meanError is the relative error over the object, which is that of the first contrast, as a mean over the contrasts.
+func (s subject) meanError(images, truths []float32) (mean float64) {
 	for c := range contrasts {
-		mean += metric.Object(images[c*n:][:n], truths[c*n:][:n]) / float64(len(contrasts))
+		var difference, norm float64
+		for i, level := range s.reference {
+			if j := c*len(s.reference) + i; level > 0.1 {
+				difference, norm = math.Hypot(difference, float64(images[j]-truths[j])), math.Hypot(norm, float64(truths[j]))
+			}
+		}
+		mean += difference / norm / float64(len(contrasts))
 	}
 	return mean
 }
@@ -120,4 +128,17 @@ func (s subject) withContrasts(kind string, lesion bool) (scan *kspace.Scan, tru
 		return nil, nil, err
 	}
 	return scan, truth, scan.AddNoise(2*contrastNoise*contrastNoise, 1)
+}
+
+// phantom has flat tissues, whose order of brightness the third contrast changes.
+func phantom() subject {
+	const side, coils = 192, 6
+	image, maps := kspace.Phantom(side, side), kspace.Sensitivities(side, side, coils)
+	for i, v := range image.Pixels {
+		image.Pixels[i] = complex(min(2.5*real(v), 1), 0)
+	}
+	for i := range maps.Pixels {
+		maps.Pixels[i] *= image.Pixels[i%len(image.Pixels)]
+	}
+	return subject{"phantom", &kspace.Scan{Coils: coils, Height: side, Width: side, Data: maps.Pixels}, image.Magnitude(), 1}
 }

@@ -71,20 +71,24 @@ func (p *pipeline) run(ctx context.Context) (*Result, error) {
 		Sampling: p.describe(), Notes: p.notes,
 	}
 	for _, step := range []func(context.Context) error{p.chooseModel, p.buildSamplings, p.buildUnknowns, p.buildPrior} {
-		if err := cmp.Or(ctx.Err(), step(ctx)); err != nil {
+		if err := cmp.Or(step(ctx), ctx.Err()); err != nil {
 			return nil, err
 		}
 	}
+	settings := p.settings()
+	if err := p.correlateContrasts(ctx, settings); err != nil {
+		return nil, err
+	}
 	o.report(StageCalibrate, 1, 1)
 
-	settings := p.settings()
 	settings.Progress = func(at recon.Progress) { o.report(StageSolve, at.Done, at.Total) }
 	solution, err := recon.Solve(ctx, p.problem, settings)
 	if err != nil {
 		return nil, err
 	}
 	s := &p.summary
-	s.Tolerance, s.MaxIterations, s.Iterations, s.CGSteps = settings.Tolerance, settings.MaxIterations, solution.Iterations, solution.CGSteps
+	s.Tolerance, s.MaxIterations, s.Iterations = settings.Tolerance, settings.MaxIterations, solution.Iterations
+	s.CGSteps += solution.CGSteps
 	s.Objective, s.Stop, s.Convexity = solution.Objective, solution.Stop, solution.Convexity
 
 	result := &Result{Summary: *s}

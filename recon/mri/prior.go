@@ -78,7 +78,7 @@ func (p *pipeline) buildTransform() (err error) {
 			bands, p.problem.Pairs, p.problem.PairStrength = 4, h*w, pairStrength
 		}
 		if p.problem.Transform, err = operator.NewHaar[float32](h, w); err == nil {
-			p.problem.Pooling, err = operator.NewWindowMean[float32](bands, h, w, 3)
+			p.problem.Pooling, err = operator.NewWindowMean[float32](bands, h, w, p.window())
 		}
 	}
 	return err
