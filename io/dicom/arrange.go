@@ -18,16 +18,22 @@ const samePlace = 0.005
 // plane is one image of a file.
 type plane struct {
 	file, frame int
-	position    patient.Frame
-	placed      bool       // whether position is known
-	rank        [4]float64 // time point, echo number, echo time and instance number
+	// given orders the images where their direction is kept: in a multi-frame file,
+	// and in a series that [Series] wrote, which must match the other outputs.
+	given    int
+	position patient.Frame
+	placed   bool       // whether position is known
+	rank     [4]float64 // time point, echo number, echo time and instance number
 }
 
 // planes describes the frames of the file with that index.
 func (f *file) planes(index, frames int) []plane {
 	planes := make([]plane, frames)
 	for i := range planes {
-		p := plane{file: index, frame: i}
+		p := plane{file: index, frame: i, given: i}
+		if f.top[tagManufacturer] == manufacturer {
+			p.given += f.top.integer(tagInstanceNumber, 0)
+		}
 		for k, t := range []tag{tagTimePoint, tagEchoNumber, tagEchoTime, tagInstanceNumber} {
 			p.rank[k] = decimal(f.top[t])
 		}
@@ -85,8 +91,8 @@ func arrange(planes []plane) arrangement {
 		}
 	}
 	last := len(stacks) - 1
-	if stacks[0][0].file == stacks[last][0].file && stacks[0][0].frame > stacks[last][0].frame {
-		slices.Reverse(stacks) // a multi-frame file keeps its direction
+	if stacks[0][0].given > stacks[last][0].given {
+		slices.Reverse(stacks)
 	}
 	whole := stacks[0][0].position
 	if last > 0 {

@@ -27,8 +27,9 @@ type Folder struct {
 }
 
 // ReadSeries reads the one series in a folder, or in its subfolders if it has no
-// images itself. Slices ascend along their normal, and images that share a position
-// become frames. Hidden files and those that are not DICOM images are ignored.
+// images itself. Slices ascend along their normal, unless a [Series] wrote them the
+// other way, and images that share a position become frames. Hidden files and those
+// that are not DICOM images are ignored.
 func ReadSeries(fsys fs.FS) (*Folder, error) {
 	s := survey{fsys: fsys}
 	if err := s.addFolder(".", 0); err != nil {

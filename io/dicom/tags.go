@@ -16,6 +16,7 @@ const (
 	tagTransferSyntax    tag = 0x0002_0010
 	tagImageType         tag = 0x0008_0008
 	tagInstanceUID       tag = 0x0008_0018
+	tagManufacturer      tag = 0x0008_0070
 	tagSeriesDescription tag = 0x0008_103e
 	tagThickness         tag = 0x0018_0050
 	tagEchoTime          tag = 0x0018_0081
@@ -76,7 +77,8 @@ func (t tag) isText() bool {
 	switch t {
 	case tagStorageClass, tagTransferSyntax, tagImageType, tagInstanceUID, tagSeriesDescription, tagThickness,
 		tagEchoTime, tagEchoNumber, tagSliceSpacing, tagSeriesUID, tagSeriesNumber, tagInstanceNumber, tagPosition,
-		tagOrientation, tagTimePoint, tagPhotometric, tagFrameCount, tagPixelSpacing, tagIntercept, tagSlope:
+		tagOrientation, tagTimePoint, tagPhotometric, tagFrameCount, tagPixelSpacing, tagIntercept, tagSlope,
+		tagManufacturer:
 		return true
 	}
 	return false

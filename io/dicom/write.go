@@ -21,6 +21,7 @@ import (
 
 const (
 	implementationUID = "2.25.5473262825388156943313514913579164845"
+	manufacturer      = "jointmri"
 	researchOnly      = "RESEARCH ONLY, NOT FOR DIAGNOSIS"
 )
 
@@ -94,8 +95,8 @@ func (s *Series) identify(e *encoder, instanceUID string) {
 	e.text(0x0008_0033, "TM", clock) // content
 	e.text(0x0008_0050, "SH", "")    // accession number
 	e.text(0x0008_0060, "CS", "MR")
-	e.text(0x0008_0070, "LO", "jointmri") // manufacturer
-	e.text(0x0008_0090, "PN", "")         // referring physician
+	e.text(tagManufacturer, "LO", manufacturer)
+	e.text(0x0008_0090, "PN", "") // referring physician
 	e.text(tagSeriesDescription, "LO", "jointmri: "+researchOnly)
 	e.text(0x0008_2111, "ST", "Computed by jointmri, which is research software") // derivation
 	e.text(0x0010_0010, "PN", "RESEARCH^ONLY")                                    // patient's name

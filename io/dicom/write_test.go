@@ -47,6 +47,8 @@ func TestRoundTripAtAnyScale(t *testing.T) {
 	shape := oblique(2, 3)
 	g := shape.Geometry
 	for _, gain := range gains {
+		// Every other volume runs against its normal.
+		g.StepSlice = [3]float64{-g.StepSlice[0], -g.StepSlice[1], -g.StepSlice[2]}
 		folder, err := ReadSeries(writtenSeries(t, shape, gain))
 		imagetest.Check(t, err)
 		want := imagetest.Expected{Shape: [4]int{2, 3, 5, 7}, Gain: gain, Geometry: &[4][3]float64{g.StepX, g.StepY, g.StepSlice, g.Origin}}

@@ -110,11 +110,11 @@ func (c *contents) addDataset(o *hdf5.Object, name string) error {
 		c.skip(name, "empty")
 		return nil
 	}
-	source, err := dataset.Source()
-	if err != nil {
+	if err := checkGrowth(bytesInMemory*dataset.Len(), c.size); err != nil {
 		return err
 	}
-	if err := checkGrowth(bytesInMemory*dataset.Len(), c.size); err != nil {
+	source, err := dataset.Source()
+	if err != nil {
 		return err
 	}
 	shape := slices.Clone(dataset.Shape)
