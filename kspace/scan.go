@@ -11,6 +11,7 @@ import (
 	"math"
 
 	"github.com/jointmri/jointmri/internal/limit"
+	"github.com/jointmri/jointmri/internal/vec"
 )
 
 // Point is a position in k-space, in cycles per field of view: ±Width/2 for X
@@ -148,6 +149,9 @@ func (s *Scan) validateTrajectory() error {
 }
 
 func firstNonFinite(values []complex64) int {
+	if vec.Finite(values) {
+		return -1
+	}
 	for i, v := range values {
 		// Zero times anything finite is zero; otherwise it is NaN.
 		if real(v)*0+imag(v)*0 != 0 {

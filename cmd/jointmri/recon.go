@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/jointmri/jointmri/internal/heap"
 	"github.com/jointmri/jointmri/internal/job"
 	"github.com/jointmri/jointmri/internal/shell"
 	"github.com/jointmri/jointmri/recon/mri"
@@ -44,6 +45,7 @@ The extension of OUT picks its format: .npy .npz .cfl .mat .nii .nii.gz .dcm .pn
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		start := time.Now()
+		heap.Prepare()
 		spec.Input = args[0]
 		if err := finishRecon(cmd, &spec); err != nil {
 			return err

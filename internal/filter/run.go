@@ -27,7 +27,7 @@ type run[T simd.Float] struct {
 	linesBody, turnBody, weighBody func(worker, tile int)
 }
 
-type worker[T simd.Float] struct{ work, scratch tile.Block[T] }
+type worker[T simd.Float] struct{ work, scratch, image tile.Block[T] }
 
 func (f *Filter[T]) newRun() *run[T] {
 	r := &run[T]{Filter: f, workers: make([]worker[T], parallel.Workers())}
@@ -126,11 +126,22 @@ func (r *run[T]) load(work tile.Block[T], coil, t int) {
 		r.pack(work, tile.Split(r.x), t)
 		return
 	}
+	if coil == 0 {
+		r.packInput(r.x, t)
+	}
+	r.multiply(work, coil, t)
+}
+
+func (r *run[T]) packInput(x []T, t int) {
+	for set := range r.sets {
+		r.pack(r.in.tile(set, t), r.image(x, set), t)
+	}
+}
+
+// multiply sets work to the sum over the sets of map times input.
+func (r *run[T]) multiply(work tile.Block[T], coil, t int) {
 	for set := range r.sets {
 		x, m := r.in.tile(set, t), r.maps.tile(set*r.coils+coil, t)
-		if coil == 0 {
-			r.pack(x, r.image(r.x, set), t)
-		}
 		if set == 0 {
 			vec.ComplexMul(work.Re, work.Im, m.Re, m.Im, x.Re, x.Im)
 		} else {

@@ -351,6 +351,24 @@ func UnitPhase[T simd.Float](re []T, im []T) {
 	}
 }
 
+// Vanish returns Σ 0·x, which is NaN unless all of x is finite.
+func Vanish[T simd.Float](x []T) (sum float64) {
+	n := len(x)
+	if simd.For[T]() == simd.Portable {
+		return vanish(x)
+	}
+	for i := 0; i < n; i += sumBlock {
+		var sumPart float32
+		if simd.For[T]() == simd.AVX512 {
+			sumPart = vanishAVX512(simd.Pointer(x[i:]), min(sumBlock, n-i))
+		} else {
+			sumPart = vanishAVX2(simd.Pointer(x[i:]), min(sumBlock, n-i))
+		}
+		sum += float64(sumPart)
+	}
+	return sum
+}
+
 // ScaledSum sets dst = a·(x + y + z).
 func ScaledSum[T simd.Float](dst []T, a T, x []T, y []T, z []T) {
 	n := len(dst)

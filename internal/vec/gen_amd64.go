@@ -129,6 +129,12 @@ func unitPhaseAVX2(re *float32, im *float32, n int)
 func unitPhaseAVX512(re *float32, im *float32, n int)
 
 //go:noescape
+func vanishAVX2(x *float32, n int) (sum float32)
+
+//go:noescape
+func vanishAVX512(x *float32, n int) (sum float32)
+
+//go:noescape
 func scaledSumAVX2(dst *float32, a float32, x *float32, y *float32, z *float32, n int)
 
 //go:noescape

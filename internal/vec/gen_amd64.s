@@ -2140,6 +2140,84 @@ done:
 	VZEROUPPER
 	RET
 
+// func vanishAVX2(x *float32, n int) (sum float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·vanishAVX2(SB), $0-20
+	MOVQ   n+8(FP), CX
+	MOVQ   x+0(FP), DX
+	VXORPS Y14, Y14, Y14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Y0
+	VBROADCASTSS constants<>+84(SB), Y1
+	VFMADD231PS  Y1, Y0, Y14
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), BX
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (BX), Y15, Y15
+	VMASKMOVPS   (DX)(AX*4), Y15, Y0
+	VBROADCASTSS constants<>+84(SB), Y1
+	VFMADD231PS  Y1, Y0, Y14
+
+done:
+	VMOVAPS      Y14, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, sum+16(FP)
+	VZEROUPPER
+	RET
+
+// func vanishAVX512(x *float32, n int) (sum float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·vanishAVX512(SB), $0-20
+	MOVQ   n+8(FP), CX
+	MOVQ   x+0(FP), DX
+	VXORPS Z14, Z14, Z14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Z0
+	VBROADCASTSS constants<>+84(SB), Z1
+	VFMADD231PS  Z1, Z0, Z14
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), BX
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (BX), Z15, K1
+	VMOVUPS.Z    (DX)(AX*4), K1, Z0
+	VBROADCASTSS constants<>+84(SB), Z1
+	VFMADD231PS  Z1, Z0, Z14
+
+done:
+	VMOVAPS       Z14, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, sum+16(FP)
+	VZEROUPPER
+	RET
+
 // func scaledSumAVX2(dst *float32, a float32, x *float32, y *float32, z *float32, n int)
 // Requires: AVX, AVX2
 TEXT ·scaledSumAVX2(SB), $0-48

@@ -172,6 +172,14 @@ func unitPhaseAVX512(re *float32, im *float32, n int) {
 	panic("unreachable")
 }
 
+func vanishAVX2(x *float32, n int) (sum float32) {
+	panic("unreachable")
+}
+
+func vanishAVX512(x *float32, n int) (sum float32) {
+	panic("unreachable")
+}
+
 func scaledSumAVX2(dst *float32, a float32, x *float32, y *float32, z *float32, n int) {
 	panic("unreachable")
 }

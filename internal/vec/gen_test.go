@@ -87,6 +87,10 @@ var everyKernel = map[string]func(slice func() []float32, scalar func() float32)
 		UnitPhase(slice(), slice())
 		return []float64{}
 	},
+	"vanish": func(slice func() []float32, scalar func() float32) []float64 {
+		sum := Vanish(slice())
+		return []float64{sum}
+	},
 	"scaledSum": func(slice func() []float32, scalar func() float32) []float64 {
 		ScaledSum(slice(), scalar(), slice(), slice(), slice())
 		return []float64{}

@@ -181,3 +181,11 @@ func unitPhase[T simd.Float](re, im []T) {
 		re[i], im[i] = a*inverse, b*inverse
 	}
 }
+
+// vanish returns Σ 0·x, which is NaN unless all of x is finite.
+func vanish[T simd.Float](x []T) (sum float64) {
+	for i := range x {
+		sum += float64(0 * x[i])
+	}
+	return sum
+}

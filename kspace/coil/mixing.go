@@ -7,6 +7,7 @@ import (
 
 	"github.com/jointmri/jointmri/internal/hermitian"
 	"github.com/jointmri/jointmri/internal/parallel"
+	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace"
 )
@@ -122,7 +123,7 @@ func (m *Mixing) Reference() []complex64 { return slices.Clone(m.reference) }
 
 // Apply sets the planes of dst, one for each channel, to gain times the mixture of the
 // planes of src, one for each coil. Planes may have any one length, in k-space or
-// image space. The slices must not overlap.
+// image space. dst may start where src does, but must not overlap it otherwise.
 func (m *Mixing) Apply(dst, src []float32, gain float64) {
 	mix(dst, src, m.forward, m.channels, m.coils, gain)
 }
@@ -133,18 +134,21 @@ func (m *Mixing) Restore(dst, src []float32, gain float64) {
 }
 
 func mix(dst, src []float32, matrix []complex128, rows, columns int, gain float64) {
-	const block = 512 // keeps a piece of every plane in the first-level cache
-	n := len(src) / (2 * columns)
-	parallel.For((n+block-1)/block, func(b int) {
-		from := b * block
+	const block = 256 // keeps a piece of every plane in the first-level cache
+	n, workers := len(src)/(2*columns), parallel.Workers()
+	copies := simd.Make[float32](workers * 2 * columns * block)
+	parallel.ForWorkers(workers, (n+block-1)/block, func(worker, b int) {
+		from, in := b*block, copies[worker*2*columns*block:]
 		length := min(block, n-from)
+		for part := range 2 * columns {
+			copy(in[part*block:], src[part*n+from:][:length])
+		}
 		for row := range rows {
 			re, im := dst[2*row*n+from:][:length], dst[(2*row+1)*n+from:][:length]
 			clear(re)
 			clear(im)
 			for c, weight := range matrix[row*columns:][:columns] {
-				vec.ComplexAddScaled(re, im, float32(gain*real(weight)), float32(gain*imag(weight)),
-					src[2*c*n+from:], src[(2*c+1)*n+from:])
+				vec.ComplexAddScaled(re, im, float32(gain*real(weight)), float32(gain*imag(weight)), in[2*c*block:], in[(2*c+1)*block:])
 			}
 		}
 	})

@@ -2,7 +2,6 @@ package mri
 
 import (
 	"errors"
-	"math"
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/parallel"
@@ -22,9 +21,8 @@ type composer struct {
 	virtual []complex64
 	// slots are the scratch space of the coils that are worked on at once.
 	slots []slot
-	// images holds a SENSE vector with its phases put back.
-	images, power []float32
-	sum           tile.Block[float32]
+	power []float32
+	sum   tile.Block[float32]
 }
 
 type slot struct{ image, correction, measured, modelled []float32 }
@@ -198,10 +196,8 @@ func (p *pipeline) store(dst *kspace.Image, frame int, image tile.Block[float32]
 }
 
 func checkFinite(image *kspace.Image) error {
-	for _, v := range image.Pixels {
-		if math.IsNaN(float64(real(v)*0 + imag(v)*0)) {
-			return errors.New("the image is beyond the range of single precision")
-		}
+	if !vec.Finite(image.Pixels) {
+		return errors.New("the image is beyond the range of single precision")
 	}
 	return nil
 }

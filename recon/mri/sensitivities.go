@@ -62,12 +62,22 @@ func (p *pipeline) calibrate(ctx context.Context) (*sensitivities, error) {
 	if s.sets > 1 {
 		p.summary.Notes = append(p.summary.Notes, "the object wraps around the field of view, so a second set of maps is used")
 	}
-	n := 2 * p.pixels()
-	s.coilMaps = simd.Make[float32](s.sets * scan.Coils * n)
-	for set := range s.sets {
-		s.mixing.Restore(s.coilMaps[set*scan.Coils*n:][:scan.Coils*n], s.maps[set*s.channels*n:][:s.channels*n], 1)
-	}
 	return s, nil
+}
+
+// release drops maps, of which the operators have their own copies. Estimated
+// maps become coilMaps, in the same memory if no coil was dropped.
+func (s *sensitivities) release(coils int) {
+	if s.coilMaps == nil {
+		n := len(s.maps) / (s.sets * s.channels)
+		if s.coilMaps = s.maps; coils != s.channels {
+			s.coilMaps = simd.Make[float32](s.sets * coils * n)
+		}
+		for set := range s.sets {
+			s.mixing.Restore(s.coilMaps[set*coils*n:][:coils*n], s.maps[set*s.channels*n:][:s.channels*n], 1)
+		}
+	}
+	s.maps = nil
 }
 
 // adoptMaps takes the caller's maps.

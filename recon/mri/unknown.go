@@ -45,6 +45,9 @@ func (p *pipeline) buildUnknowns(ctx context.Context) (err error) {
 			}
 		}
 	}
+	if p.sensitivities != nil {
+		p.sensitivities.release(p.scan.Coils)
+	}
 	parallel.For(len(p.unknowns), func(i int) {
 		m := &p.problem.Measurements[i]
 		m.Start = simd.Make[float32](p.problem.Parts * p.pixels())
@@ -143,10 +146,10 @@ func (p *pipeline) channelData(contrast int) (channels []*operator.Fourier[float
 		}
 	}
 	n := common.length()
-	coils, data := make([]float32, p.scan.Coils*n), simd.Make[float32](mixing.Channels()*n)
-	parallel.For(p.scan.Coils, func(c int) { common.gather(coils[c*n:], p.scan.Coil(contrast, c), gain) })
-	mixing.Apply(data, coils, 1)
-	return slices.Repeat([]*operator.Fourier[float32]{common.fourier}, mixing.Channels()), data, nil
+	data = simd.Make[float32](p.scan.Coils * n)
+	parallel.For(p.scan.Coils, func(c int) { common.gather(data[c*n:], p.scan.Coil(contrast, c), gain) })
+	mixing.Apply(data, data, 1)
+	return slices.Repeat([]*operator.Fourier[float32]{common.fourier}, mixing.Channels()), data[:mixing.Channels()*n], nil
 }
 
 // smoothPhases returns the phase of a contrast's low-resolution image under maps that do

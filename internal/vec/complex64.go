@@ -1,5 +1,12 @@
 package vec
 
+import "unsafe"
+
+// Finite reports whether z is free of NaN and Inf.
+func Finite(z []complex64) bool {
+	return Vanish(unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(z))), 2*len(z))) == 0
+}
+
 // Deinterleave splits z into its real and imaginary parts.
 func Deinterleave(re, im []float32, z []complex64) {
 	re, im = re[:len(z)], im[:len(z)]

@@ -1,0 +1,71 @@
+package filter
+
+import (
+	"github.com/jointmri/jointmri/internal/parallel"
+	"github.com/jointmri/jointmri/internal/simd"
+	"github.com/jointmri/jointmri/internal/tile"
+	"github.com/jointmri/jointmri/internal/vec"
+)
+
+// The methods here are the other uses of the maps, which exist only as the filter's tiles.
+
+// scratchImage returns a worker's own image.
+func (r *run[T]) scratchImage(worker int) tile.Block[T] {
+	w := r.worker(worker)
+	if w.image.Re == nil {
+		w.image = tile.Split(simd.Make[T](2 * r.length * r.count))
+	}
+	return w.image
+}
+
+// Expand calls visit, on all cores, with the image that each coil sees of x. visit may overwrite it.
+func (f *Filter[T]) Expand(x []T, visit func(coil int, image tile.Block[T])) {
+	r := f.runs.Get()
+	defer f.runs.Put(r)
+	parallel.For(f.tiles(), func(t int) { r.packInput(x, t) })
+	parallel.ForWorkers(len(r.workers), f.coils, func(worker, coil int) {
+		image, work := r.scratchImage(worker), r.worker(worker).work.Rows(0, f.length)
+		for t := range f.tiles() {
+			r.multiply(work, coil, t)
+			f.unpack(image, work, t)
+		}
+		visit(coil, image)
+	})
+}
+
+// Combine is the adjoint of Expand: it sums into dst the coil images that fill provides.
+func (f *Filter[T]) Combine(dst []T, fill func(coil int, image tile.Block[T])) {
+	r := f.runs.Get()
+	defer f.runs.Put(r)
+	r.dst = dst
+	// A batch of coils is made in parallel and then added in order, so the sum does not depend on the cores.
+	for first := 0; first < f.coils; first += len(r.workers) {
+		count := min(len(r.workers), f.coils-first)
+		parallel.For(count, func(i int) { fill(first+i, r.scratchImage(i)) })
+		parallel.ForWorkers(len(r.workers), f.tiles(), func(worker, t int) {
+			work := r.worker(worker).work.Rows(0, f.length)
+			for i := range count {
+				f.pack(work, r.workers[i].image, t)
+				r.store(work, first+i, t)
+			}
+		})
+	}
+	r.dst = nil
+}
+
+// AddPower adds Σ gain·|map|², over the coils, to both parts of each image in dst.
+func (f *Filter[T]) AddPower(dst, gains []T) {
+	r := f.runs.Get()
+	defer f.runs.Put(r)
+	for set := range f.sets {
+		image, sum := r.image(dst, set), r.out.tile(0, 0)
+		for t := range f.tiles() {
+			f.pack(sum, image, t)
+			for coil, gain := range gains {
+				m := f.maps.tile(set*f.coils+coil, t)
+				vec.AddPower(sum.Re, sum.Im, gain, m.Re, m.Im)
+			}
+			f.unpack(image, sum, t)
+		}
+	}
+}
