@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -111,7 +110,6 @@ func (c *batchCommand) runHere(cmd *cobra.Command) error {
 	if c.Spec.Memory == 0 {
 		c.Spec.Memory = memory.Budget()
 	}
-	debug.SetMemoryLimit(int64(c.Spec.Memory))
 	bar := c.progress()
 	defer c.clearBar()
 	c.Finished = func(e batch.Entry, finished, total int) {

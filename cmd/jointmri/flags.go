@@ -36,7 +36,7 @@ func addReconFlags(cmd *cobra.Command, read *mriio.Options, o *mri.Options) {
 	addChoice(cmd, "combine", &o.Combine, "rss|mean", "`WAY` to combine coil images (default rss)")
 	flags.BoolVar(&o.Real, "real", false, "restrict the image to real values")
 	flags.Var(positive(&o.NoiseVariance), "noise-var", "noise variance `S`, the σ² in ‖Fx−y‖²/(2σ²) (default: estimate it)")
-	flags.Var(number(&o.R, "other than zero", func(r float64) bool { return r != 0 }), "r", "the hyper-prior's power `R` (default -1)")
+	flags.Var(number(&o.R, "other than zero", func(r float64) bool { return r != 0 }), "r", "the hyper-prior's power `R`, for IAS (default -1)")
 	flags.Var(positive(&o.Beta), "beta", "the hyper-prior's shape `B` (default: suits r)")
 	flags.Var(positive(&o.Vartheta), "vartheta", "the hyper-prior's scale `V` (default: from the data)")
 	flags.Var(notNegative(&o.Tolerance), "tol", "stop when the image changes by less than the fraction `T`; 0 never stops early")

@@ -153,7 +153,9 @@ func (r *infoResult) lines() (lines []string) {
 			pattern = fmt.Sprintf("%d samples on a trajectory", r.TrajectorySamples)
 		}
 		add("sampling", "%.1f%% (acceleration %.2f), %s", 100*s.Fraction, 1/s.Fraction, pattern)
-		add("calibration", "%d×%d", s.CalibrationHeight, s.CalibrationWidth)
+		if r.TrajectorySamples == 0 {
+			add("calibration", "%d×%d", s.CalibrationHeight, s.CalibrationWidth)
+		}
 		add("noise", "standard deviation %.4g in each part, from the %s", s.NoiseStd, map[bool]string{true: "noise scan", false: "data"}[s.NoiseScan])
 	}
 	if r.Range != nil {

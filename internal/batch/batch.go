@@ -110,8 +110,9 @@ type run struct {
 
 // Run does the shard's tasks, after Prepare, and writes the summary. A task that fails is an entry, not an error.
 func (b *Batch) Run(ctx context.Context) (*Summary, error) {
-	r := &run{Batch: b, tasks: b.Shard.take(b.Tasks), budget: newBudget(b.Spec.Memory)}
+	r := &run{Batch: b, tasks: b.Shard.take(b.Tasks), budget: newBudget(max(b.Spec.Memory-programSize, 1))}
 	r.entries = make([]Entry, len(r.tasks))
+	defer limitHeap(max(r.budget.total, programSize))()
 	var err error
 	if r.options, err = digest(ctx, fmt.Sprintf("%s %+v %+v", b.Spec.Version, b.Spec.Read, b.Spec.Options), b.sharedFiles()); err != nil {
 		return nil, err
@@ -184,6 +185,7 @@ func (r *run) do(ctx context.Context, t Task, alone bool) (record, Status, error
 
 func (r *run) reconstruct(ctx context.Context, t Task, alone bool) (made record, err error) {
 	spec := r.Spec
+	spec.Memory = r.budget.total
 	spec.Input, spec.Outputs = t.Input, job.Outputs{Images: []string{filepath.Join(r.Dir, t.Output)}}
 	j, err := job.Open(spec)
 	if err != nil {
@@ -192,10 +194,13 @@ func (r *run) reconstruct(ctx context.Context, t Task, alone bool) (made record,
 	defer func() { err = errors.Join(err, j.Close()) }()
 	need := j.Footprint()
 	total := need.Shared + need.PerSlice
-	if !alone && (job.FillsCores(need.Slices) || total > spec.Memory/2) {
+	if !alone && (job.FillsCores(need.Slices) || !job.FillsCores(int(spec.Memory/total))) {
 		return made, errLarge
 	}
 	defer r.budget.reserve(total)()
+	if total > spec.Memory {
+		defer limitHeap(total)() // a limit that cannot be met would only waste time
+	}
 
 	if made.Key, err = r.inputDigest(ctx, t); err != nil {
 		return made, err
@@ -206,7 +211,7 @@ func (r *run) reconstruct(ctx context.Context, t Task, alone bool) (made record,
 	}
 	made.Source, made.Slices, made.Notes = recordText(t.source), len(outcome.Slices), outcome.Notes
 	if total > spec.Memory {
-		made.Notes = append(made.Notes, fmt.Sprintf("It needs about %v, which is more than the budget of %v, so it ran alone.", total, spec.Memory))
+		made.Notes = append(made.Notes, fmt.Sprintf("it needs about %v, which is more than the budget of %v, so it ran alone", total+programSize, r.Spec.Memory))
 	}
 	made.Digest, err = r.outputDigest(context.WithoutCancel(ctx), t)
 	return made, err

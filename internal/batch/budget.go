@@ -1,10 +1,20 @@
 package batch
 
 import (
+	"runtime/debug"
 	"sync"
 
 	"github.com/jointmri/jointmri/internal/memory"
 )
+
+// programSize is the part of a budget that the program's own code and tables take.
+const programSize = 16 * memory.MiB
+
+// limitHeap has garbage collected before the heap outgrows size.
+func limitHeap(size memory.Size) (restore func()) {
+	before := debug.SetMemoryLimit(int64(size))
+	return func() { debug.SetMemoryLimit(before) }
+}
 
 // budget shares out memory among the tasks that run at one time.
 type budget struct {

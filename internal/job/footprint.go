@@ -1,6 +1,11 @@
 package job
 
-import "github.com/jointmri/jointmri/internal/memory"
+import (
+	"os"
+	"runtime/debug"
+
+	"github.com/jointmri/jointmri/internal/memory"
+)
 
 // Footprint estimates the memory of a job from the shape of its input.
 type Footprint struct {
@@ -9,24 +14,43 @@ type Footprint struct {
 	Shared, PerSlice memory.Size
 }
 
-// The multiples of a slice's k-space that its reconstruction holds at most.
+// These multiples cover the peak memory of recon, measured from one coil of 256×256 to 32 of 640×368.
 const (
-	cartesianFactor = 8
+	// A slice takes some copies of its k-space, and some planes of the size of one coil's.
+	kspaceCopies, planes = 8, 16
 	// Off the grid there are fewer samples than pixels, and the grid is doubled.
-	nonCartesianFactor = 40
+	nonCartesianFactor = 4
 )
 
 // Footprint reads no k-space.
 func (j *Job) Footprint() Footprint {
-	values := 1.0
-	for _, length := range j.study.Info().Shape {
-		values *= float64(length)
+	info := j.study.Info()
+	const bytesPerValue, overhead = 8, 4 * memory.MiB
+	bytes, coils := bytesPerValue/float64(j.study.Len()), 1.0
+	for i, length := range info.Shape {
+		bytes *= float64(length)
+		if info.Axes[i] == "coil" {
+			coils = float64(max(length, 1))
+		}
 	}
-	factor := cartesianFactor
+	bytes *= kspaceCopies + planes/coils
 	if j.spec.Read.Trajectory != "" {
-		factor = nonCartesianFactor
+		bytes *= nonCartesianFactor
 	}
-	const bytesPerValue, overhead = 8, 8 * memory.MiB
-	slice := min(values/float64(j.study.Len())*bytesPerValue*float64(factor), float64(memory.TiB))
-	return Footprint{Slices: j.study.Len(), Shared: memory.Size(j.study.Resident()), PerSlice: memory.Size(slice) + overhead}
+	perSlice := memory.Size(min(bytes, float64(memory.TiB))) + overhead
+	return Footprint{Slices: j.study.Len(), Shared: memory.Size(j.study.Resident()), PerSlice: perSlice}
+}
+
+// collectSooner keeps the garbage of finished slices from doubling the memory of a
+// stack or a volume, unless the user set GOGC.
+func (j *Job) collectSooner() (restore func()) {
+	if j.study.Len() == 1 || os.Getenv("GOGC") != "" {
+		return func() {}
+	}
+	percent := 50
+	if memory.Size(j.study.Resident()) > 256*memory.MiB {
+		percent = 15
+	}
+	before := debug.SetGCPercent(percent)
+	return func() { debug.SetGCPercent(before) }
 }

@@ -40,7 +40,7 @@ func (j *Job) sliceNotes(slices []Slice) []string {
 	var tally Tally
 	for i, s := range slices {
 		if s.Empty {
-			tally.Add("There is no signal, so the image is zero.", i)
+			tally.Add("no signal, so the image is zero", i)
 			continue
 		}
 		for _, note := range s.Notes {

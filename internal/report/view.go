@@ -77,8 +77,11 @@ func newView(label string, contrast int, scan *kspace.Scan, result *mri.Result) 
 	add("Sampling mask", samplingCaption(scan, result.Summary.Sampling), sampling(scan, contrast).Paint(1, picture.Grey()))
 	if maps := result.Maps; maps != nil {
 		sheet := montage(maps)
-		add("Coil sensitivity maps", fmt.Sprintf("Magnitudes of %d of %d maps.", min(maps.Frames(), maxTiles), maps.Frames()),
-			sheet.Paint(top(sheet), picture.Grey()))
+		caption := "Their magnitudes, coil by coil."
+		if maps.Frames() > maxTiles {
+			caption = fmt.Sprintf("The magnitudes of the first %d of %d.", maxTiles, maps.Frames())
+		}
+		add("Coil sensitivity maps", caption, sheet.Paint(top(sheet), picture.Grey()))
 	}
 	if result.Theta != nil {
 		p := edges(result.Theta, result.Summary.Method)
