@@ -162,7 +162,7 @@ func (c *checker[T]) diagonal() {
 	}
 	diagonal := make([]T, c.cols)
 	op.AddNormalDiagonal(diagonal, nil)
-	if least := slices.Min(diagonal); !(least >= 0) {
+	if least := slices.Min(diagonal); least < 0 || math.IsNaN(float64(least)) {
 		c.failf("AddNormalDiagonal gives the entry %g", least)
 	}
 	// The mean of ‖Ax‖² over noise is the trace; operators with few rows or columns need many draws.

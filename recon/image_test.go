@@ -155,3 +155,28 @@ func BenchmarkSolve(b *testing.B) {
 		})
 	}
 }
+
+// A seed gives the same perturbation in either precision, so a tight solve in double is the exact sample.
+func TestSampleErrorFollowsTheTolerance(t *testing.T) {
+	const side = 32
+	exact := firstDeviation(t, withPairs(imageProblem[float64](side, 1), side), 1e-10)
+	for _, tolerance := range []float64{1e-2, 1e-4} {
+		got := firstDeviation(t, withPairs(imageProblem[float32](side, 1), side), tolerance)
+		expectClose(t, "the sample", got, exact, 10*tolerance)
+	}
+}
+
+func firstDeviation[T operator.Float](t *testing.T, problem recon.Problem[T], tolerance float64) (deviation []float64) {
+	t.Helper()
+	result := must(recon.Solve(t.Context(), problem, brief))
+	err := recon.Sample(t.Context(), problem, result, recon.SampleSettings{Samples: 1, Tolerance: tolerance}, func(x [][]T) error {
+		for i, v := range x[0] {
+			deviation = append(deviation, float64(v-result.X[0][i]))
+		}
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return deviation
+}

@@ -192,7 +192,7 @@ func (s *system[T]) choosePreconditioner(choice Preconditioning, hasPrior bool) 
 	switch s.custom = custom > 0; {
 	case s.custom && custom < len(s.penalty.members):
 		return invalid("measurements that a covariance couples need a preconditioner each, or none")
-	case s.custom || choice == PreconditionNone || choice == PreconditionAuto && !(known && hasPrior):
+	case s.custom || choice == PreconditionNone || choice == PreconditionAuto && (!known || !hasPrior):
 		return nil
 	case !known:
 		return invalid("measurement %d: the diagonal preconditioner needs operators that are Diagonalers", s.penalty.members[0].index)
