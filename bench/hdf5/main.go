@@ -24,7 +24,7 @@ const python = "/usr/bin/python3"
 func main() {
 	runs := flag.Int("runs", 5, "readings of each file by each reader; the median counts")
 	volume := flag.Bool("volume", false, "add a 16-coil 256×256×128 ISMRMRD volume (1 GB)")
-	child := flag.String("read", "", "read this one file, and print the seconds, peak bytes and array bytes")
+	child := flag.String("read", "", "read this one file, and print the seconds, CPU seconds, peak bytes and array bytes")
 	flag.Parse()
 	var err error
 	if *child != "" {
@@ -52,7 +52,7 @@ func compare(runs int, volume bool) (err error) {
 	if volume {
 		cases = append(cases, "ismrmrd-3d")
 	}
-	fmt.Println("| File | Ours, ms | h5py, ms | Time ratio | Peak memory / array |\n|---|---|---|---|---|")
+	fmt.Println("| File | Ours, ms | h5py, ms | Time ratio | CPU time ratio | Peak memory / array |\n|---|---|---|---|---|---|")
 	for _, name := range cases {
 		path := filepath.Join(folder, name+".h5")
 		if err := write(name, path); err != nil {
@@ -65,7 +65,8 @@ func compare(runs int, volume bool) (err error) {
 			}
 		}
 		a, b := median(ours), median(theirs)
-		fmt.Printf("| %s | %.0f | %.0f | %.2f | %.2f |\n", name, 1000*a.seconds, 1000*b.seconds, a.seconds/b.seconds, a.peakBytes/a.arrayBytes)
+		fmt.Printf("| %s | %.0f | %.0f | %.2f | %.2f | %.2f |\n",
+			name, 1000*a.seconds, 1000*b.seconds, a.seconds/b.seconds, a.cpuSeconds/b.cpuSeconds, a.peakBytes/a.arrayBytes)
 		if err := os.Remove(path); err != nil {
 			return err
 		}
@@ -90,12 +91,12 @@ func run(program string, args ...string) (string, error) {
 	return string(out), err
 }
 
-type reading struct{ seconds, peakBytes, arrayBytes float64 }
+type reading struct{ seconds, cpuSeconds, peakBytes, arrayBytes float64 }
 
 func (r *reading) take(program string, args ...string) error {
 	out, err := run(program, args...)
 	if err == nil {
-		_, err = fmt.Sscan(out, &r.seconds, &r.peakBytes, &r.arrayBytes)
+		_, err = fmt.Sscan(out, &r.seconds, &r.cpuSeconds, &r.peakBytes, &r.arrayBytes)
 	}
 	return err
 }

@@ -2,7 +2,6 @@
 
 import sys
 import time
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -37,15 +36,11 @@ def write(case: str, path: str) -> None:
             f.create_dataset("kspace", data=noise(*SHAPE), **STORAGE.get(case, {}))
 
 
-def peak_bytes() -> int:
-    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-
-
 def read(case: str, path: str) -> None:
-    before, start = peak_bytes(), time.perf_counter()
+    start, cpu = time.perf_counter(), time.process_time()
     with h5py.File(path) as f:
         f["dataset/data" if case.startswith("ismrmrd") else "kspace"][...]
-    print(time.perf_counter() - start, peak_bytes() - before, 0)
+    print(time.perf_counter() - start, time.process_time() - cpu, 0, 0)
 
 
 if __name__ == "__main__":

@@ -2,9 +2,11 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"runtime"
 	"time"
 
@@ -13,7 +15,7 @@ import (
 	"github.com/jointmri/jointmri/kspace"
 )
 
-// report reads a file, and prints a reading whose peak is that of the whole process.
+// report reads a file, and prints a reading whose CPU time and peak are those of the whole process.
 func report(path string) error {
 	start := time.Now()
 	file, err := os.Open(path)
@@ -42,8 +44,24 @@ func report(path string) error {
 	if _, err := fmt.Sscan(string(peak), &kibibytes); err != nil {
 		return err
 	}
-	fmt.Println(seconds, 1024*kibibytes, 8*elements)
+	cpu, err := cpuSeconds()
+	if err != nil {
+		return err
+	}
+	fmt.Println(seconds, cpu, 1024*kibibytes, 8*elements)
 	return file.Close()
+}
+
+// cpuSeconds sums the time for which the process's threads have run.
+func cpuSeconds() (total float64, err error) {
+	threads, err := filepath.Glob("/proc/self/task/*/schedstat")
+	for _, thread := range threads {
+		var nanoseconds float64
+		text, readErr := os.ReadFile(thread)
+		_, scanErr := fmt.Sscan(string(text), &nanoseconds)
+		total, err = total+nanoseconds/1e9, cmp.Or(err, readErr, scanErr)
+	}
+	return total, err
 }
 
 func readArray(r io.ReaderAt, size int64) (elements int, err error) {

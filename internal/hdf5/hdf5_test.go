@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -85,6 +86,16 @@ func TestLargeStructuresMatchH5py(t *testing.T) {
 	testenv.Run(t, testenv.Python(t, "h5py"), filepath.Join(testdata, "generate.py"), folder, "--large")
 	matchH5py(t, folder)
 	checkGroups(t, folder, 3000)
+}
+
+// SciPy ships a file from MATLAB 7.4, whose HDF5 library is older than any that h5py can imitate.
+func TestFileFromAnOldLibrary(t *testing.T) {
+	folder := testenv.Run(t, testenv.Python(t, "scipy"), "-c", "import scipy; print(scipy.__path__[0], end='')")
+	r, size := Load(folder, "io/matlab/tests/data/testhdf5_7.4_GLNX86.mat")
+	got := Must(Must(Must(Open(r, size)).Dataset("testdouble")).Floats())
+	if !IsHDF5(r, size) || len(got) != 9 || got[1] != math.Pi/4 || got[8] != 2*math.Pi {
+		t.Errorf("got %v, want the multiples of π/4 up to 2π", got)
+	}
 }
 
 func TestEveryChunkIndexIsCovered(t *testing.T) {
@@ -191,6 +202,8 @@ func TestRefusalsNameTheFeature(t *testing.T) {
 		_, err := readAll(f, name)
 		WantError(t, err, want)
 	}
+	_, err := f.Lookup(strings.Repeat("a/", 40))
+	WantError(t, err, "nested beyond")
 }
 
 func TestDamageIsNoticed(t *testing.T) {

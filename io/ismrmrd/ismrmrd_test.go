@@ -159,6 +159,32 @@ func TestSeparateCalibrationIsCentredAndShared(t *testing.T) {
 	}
 }
 
+func TestSlabsWithAReferenceEncoding(t *testing.T) {
+	f := open("reference-encoding")
+	if wantNote(t, f, "2 slabs"); f.Slices() != 16 {
+		t.Fatalf("%d slices", f.Slices())
+	}
+	for _, slice := range []int{0, 15, 7, 8} {
+		// Each readout is a spike at its centre, and so is constant along x.
+		s, level := Must(f.Scan(0, slice)), float32(1+slice/8)
+		data, calibration := make([]complex64, 24), make([]complex64, 24)
+		for row := range 4 {
+			data[6*row+2], calibration[6*row+3] = complex(0, level), complex(level, 0)
+		}
+		if e := relativeError(s.Data, data) + relativeError(s.Calibration, calibration); !(e < 1e-5) {
+			t.Errorf("slice %d is off by %g", slice, e)
+		}
+	}
+}
+
+func TestAnUnevenStackKeepsOnlyItsVoxelSize(t *testing.T) {
+	f := open("uneven-stack")
+	wantNote(t, f, "not one evenly spaced stack")
+	if g := f.Geometry(); g.StepX != (vector{10, 0, 0}) || g.StepY != (vector{0, 8, 0}) || g.StepSlice != (vector{0, 0, 5}) {
+		t.Errorf("the geometry is %v", g)
+	}
+}
+
 func TestShiftToGrid(t *testing.T) {
 	for _, c := range []struct {
 		lines                        span

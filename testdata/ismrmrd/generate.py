@@ -184,6 +184,25 @@ def separate_calibration() -> Scan:
 
 
 @case
+def uneven_stack() -> Scan:
+    s = Scan()
+    for counter, place in enumerate([0, 5, 20]):
+        s.add(gaussian(COILS, 16), 3, slice=counter, position=POSITION + place * DIRECTIONS[2])
+    return s
+
+
+@case
+def reference_encoding() -> Scan:
+    """A reference scan with an encoding of its own, for two slabs of a volume."""
+    header = {"encoded": (16, 6, 2), "fov": (160, 48, 8), "recon": (8, 6, 2), "recon_fov": (80, 48, 8), "centre": (3, 1)}
+    s = Scan(**header, more_encodings=Scan(**header).encoding())
+    for slab, z in product(range(2), range(2)):
+        s.add(np.eye(1, 16, 8).repeat(COILS, 0) * 4 * (slab + 1), 3, z, slice=slab, encoding_space_ref=1, flags=CALIBRATION)
+        s.add(np.eye(1, 16, 8).repeat(COILS, 0) * 4j * (slab + 1), 2, z, slice=slab)
+    return s
+
+
+@case
 def second_encoding() -> Scan:
     s = Scan(more_encodings=Scan(fov=(99, 99, 5)).encoding())
     s.add(gaussian(COILS, 16), 3, encoding_space_ref=1)
