@@ -10,14 +10,11 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"strings"
 
+	"github.com/jointmri/jointmri/bench/internal/bart"
 	"github.com/jointmri/jointmri/internal/atomicfile"
 	"github.com/jointmri/jointmri/internal/metric"
-	"github.com/jointmri/jointmri/io/array"
-	"github.com/jointmri/jointmri/io/cfl"
 	"github.com/jointmri/jointmri/kspace"
 )
 
@@ -26,64 +23,22 @@ var (
 	regularisers = []string{"-S -e -i100 -R W:3:0:%g", "-S -u0.05 -i100 -R T:3:0:%g"}
 )
 
-// bart runs BART in a scratch folder, and caches its best result for each case.
-type bart struct{ version, scratch, cache string }
+// tuner finds BART's best result for each case, and caches it.
+type tuner struct {
+	*bart.Workspace
+	cache string
+}
 
-func newBART(ctx context.Context, cache string) (*bart, error) {
-	b := &bart{cache: cache}
-	version, err := b.run(ctx, "version")
-	if err != nil {
-		return nil, fmt.Errorf("this needs Debian's bart package: %w", err)
-	}
-	b.version = strings.TrimSpace(version)
+func newTuner(ctx context.Context, cache string) (*tuner, error) {
 	if err := os.MkdirAll(cache, 0o777); err != nil {
 		return nil, err
 	}
-	b.scratch, err = os.MkdirTemp("", "quality")
-	return b, err
+	workspace, err := bart.New(ctx)
+	return &tuner{workspace, cache}, err
 }
 
-func (b *bart) close() { _ = os.RemoveAll(b.scratch) }
-
-func (b *bart) run(ctx context.Context, command string) (string, error) {
-	cmd := exec.CommandContext(ctx, "bart", strings.Fields(command)...)
-	cmd.Dir = b.scratch
-	out, err := cmd.CombinedOutput()
-	if err != nil {
-		return "", fmt.Errorf("bart %s: %w\n%s", command, err, out)
-	}
-	return string(out), nil
-}
-
-// compute runs a command with the name of its output appended, and returns that output.
-func (b *bart) compute(ctx context.Context, command, output string) ([]complex64, error) {
-	if _, err := b.run(ctx, command+" "+output); err != nil {
-		return nil, err
-	}
-	header, headerErr := os.ReadFile(filepath.Join(b.scratch, output+".hdr"))
-	data, dataErr := os.ReadFile(filepath.Join(b.scratch, output+".cfl"))
-	if err := errors.Join(headerErr, dataErr); err != nil {
-		return nil, err
-	}
-	source, err := cfl.Open(bytes.NewReader(header), bytes.NewReader(data), int64(len(data)))
-	if err != nil {
-		return nil, err
-	}
-	return array.ReadAll(source)
-}
-
-func (b *bart) put(name string, s *kspace.Scan) error {
-	var header, data bytes.Buffer
-	shape := array.Header{Shape: []int{s.Coils, 1, s.Height, s.Width}, Kind: array.Complex}
-	if err := cfl.Write(&header, &data, array.FromSlice(shape, s.Data)); err != nil {
-		return err
-	}
-	base := filepath.Join(b.scratch, name)
-	return errors.Join(os.WriteFile(base+".hdr", header.Bytes(), 0o666), os.WriteFile(base+".cfl", data.Bytes(), 0o666))
-}
-
-func (b *bart) phantom(ctx context.Context, side, coils int) (*kspace.Scan, error) {
-	data, err := b.compute(ctx, fmt.Sprintf("phantom -k -x %d -s %d", side, coils), "phantom")
+func (b *tuner) phantom(ctx context.Context, side, coils int) (*kspace.Scan, error) {
+	data, err := b.Compute(ctx, fmt.Sprintf("phantom -k -x %d -s %d", side, coils), "phantom")
 	return &kspace.Scan{Coils: coils, Height: side, Width: side, Data: data}, err
 }
 
@@ -95,8 +50,8 @@ type baseline struct {
 }
 
 // best returns BART's image with the least object error, from the cache if it is there.
-func (b *bart) best(ctx context.Context, c testCase) (baseline, error) {
-	key := fmt.Append(nil, b.version, weights, regularisers, c.wraps, c.scan.Height, c.scan.Width)
+func (b *tuner) best(ctx context.Context, c testCase) (baseline, error) {
+	key := fmt.Append(nil, b.Version, weights, regularisers, c.wraps, c.scan.Height, c.scan.Width)
 	key, dataErr := binary.Append(key, binary.LittleEndian, c.scan.Data)
 	key, err := binary.Append(key, binary.LittleEndian, c.reference)
 	if err := errors.Join(dataErr, err); err != nil {
@@ -118,22 +73,22 @@ func (b *bart) best(ctx context.Context, c testCase) (baseline, error) {
 }
 
 // search tries each regulariser, with and without the measured samples put back.
-func (b *bart) search(ctx context.Context, c testCase) (baseline, error) {
+func (b *tuner) search(ctx context.Context, c testCase) (baseline, error) {
 	scale := float32(metric.Percentile(c.reference, 99))
 	scaled := edited(c.scan, func(_, _, _ int, v complex64) complex64 { return v / complex(scale, 0) })
-	if err := b.put("kspace", scaled); err != nil {
+	if err := b.PutCoils("kspace", scaled); err != nil {
 		return baseline{}, err
 	}
 	best := baseline{Error: math.Inf(1)}
 	for sets := 1; sets == 1 || sets == 2 && c.wraps; sets++ {
-		maps, err := b.compute(ctx, fmt.Sprintf("ecalib -m%d kspace", sets), "maps")
+		maps, err := b.Compute(ctx, fmt.Sprintf("ecalib -m%d kspace", sets), "maps")
 		if err != nil {
 			return baseline{}, err
 		}
 		for _, regulariser := range regularisers {
 			err := descend(len(weights), func(i int) (float64, error) {
 				flags := fmt.Sprintf(regulariser, weights[i])
-				image, err := b.compute(ctx, "pics "+flags+" kspace maps", "image")
+				image, err := b.Compute(ctx, "pics "+flags+" kspace maps", "image")
 				if err != nil {
 					return 0, err
 				}

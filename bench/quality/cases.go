@@ -14,7 +14,7 @@ import (
 )
 
 // loadCases returns the cases in the data folder, and then the derived ones if asked.
-func loadCases(ctx context.Context, data string, derived bool, peer *bart) ([]testCase, error) {
+func loadCases(ctx context.Context, data string, derived bool, peer *tuner) ([]testCase, error) {
 	scans, err := readFolder(filepath.Join(data, "scans"))
 	if err != nil {
 		return nil, err
@@ -129,7 +129,7 @@ func variations(source namedScan, index int) []testCase {
 }
 
 // otherSources derives cases from BART's phantom and from the fully sampled scans in files/.
-func otherSources(ctx context.Context, data string, peer *bart) ([]testCase, error) {
+func otherSources(ctx context.Context, data string, peer *tuner) ([]testCase, error) {
 	phantom, err := peer.phantom(ctx, 160, 8)
 	if err != nil {
 		return nil, err

@@ -59,11 +59,11 @@ func run(ctx context.Context, s settings) error {
 	if err != nil {
 		return err
 	}
-	peer, err := newBART(ctx, filepath.Join(s.out, "cache"))
+	peer, err := newTuner(ctx, filepath.Join(s.out, "cache"))
 	if err != nil {
 		return err
 	}
-	defer peer.close()
+	defer peer.Close()
 	cases, err := loadCases(ctx, s.data, s.derived, peer)
 	if err != nil {
 		return err
@@ -72,7 +72,7 @@ func run(ctx context.Context, s settings) error {
 	if len(cases) == 0 {
 		return errors.New("no case to run")
 	}
-	results := report{BART: peer.version, Strength: s.strength}
+	results := report{BART: peer.Version, Strength: s.strength}
 	for _, c := range cases {
 		r, err := measure(ctx, c, peer, s)
 		if err != nil {
@@ -86,7 +86,7 @@ func run(ctx context.Context, s settings) error {
 	return results.write(s.out)
 }
 
-func measure(ctx context.Context, c testCase, peer *bart, s settings) (row, error) {
+func measure(ctx context.Context, c testCase, peer *tuner, s settings) (row, error) {
 	theirs, err := peer.best(ctx, c)
 	if err != nil {
 		return row{}, err
