@@ -59,7 +59,14 @@ func newView(label string, contrast int, scan *kspace.Scan, result *mri.Result) 
 	if scan.Trajectory != nil {
 		plain = "Gridded"
 	}
-	for i, p := range []picture.Plane{main, magnitude(result.ZeroFilled, contrast)} {
+	zeroFilled := magnitude(result.ZeroFilled, contrast)
+	if s := result.Summary; s.Combine == mri.CombineMean && s.Model == mri.ModelCoils {
+		// The root mean square is on the scale of the mean, and can share its window.
+		for i := range zeroFilled.Values {
+			zeroFilled.Values[i] /= float32(math.Sqrt(float64(scan.Coils)))
+		}
+	}
+	for i, p := range []picture.Plane{main, zeroFilled} {
 		w, err := newWindowed([]string{"Reconstruction", plain}[i], p)
 		if err != nil {
 			return view{}, err
