@@ -31,7 +31,7 @@ func (p *pipeline) window() int {
 // A sample that one contrast measured then informs the others.
 func (p *pipeline) correlateContrasts(ctx context.Context, settings recon.Settings) error {
 	// The share of the identity in C leaves room for what only one contrast shows.
-	iterations, independence := int(tune("pre", 3)), tune("shrink", 0.2)
+	const iterations, independence = 3, 0.2
 	count := p.jointContrasts()
 	if count < 2 || p.problem.Transform == nil {
 		return nil

@@ -93,9 +93,6 @@ func (p *pipeline) putBack(contrast int) float64 {
 			filled = min(filled, share)
 		}
 	}
-	if p.scan.Trajectory != nil {
-		trust *= tune("ncpb", 1)
-	}
 	return trust + (1-trust)*math.Pow(filled, 4)
 }
 

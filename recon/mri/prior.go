@@ -118,9 +118,6 @@ func (h hyperPrior) eta() float64 {
 // of the noise variance, and grow with the root of the number of vectors that share θ.
 func (p *pipeline) deriveWeights(h *hyperPrior) {
 	root := math.Sqrt(float64(h.vectors))
-	if p.sensitivities != nil {
-		root = math.Pow(float64(h.vectors), tune("cexp", 0.5))
-	}
 	// pull is the numerator of the solver's own weights, which the data's variance has to cancel.
 	pull := -2 * h.eta()
 	if h.r > 0 {

@@ -25,7 +25,7 @@ func (p *pipeline) settings() recon.Settings {
 	case o.literal() && p.summary.R >= 1: // there is one minimum, which is worth reaching
 		s = recon.Settings{Tolerance: 1e-5, MaxIterations: 500, MaxCGSteps: 20}
 	case o.literal():
-		s = recon.Settings{Tolerance: tune("ptol", 1e-3), MaxIterations: int(tune("pit", 100)), MaxCGSteps: int(tune("pcg", 8)), Preconditioning: recon.Preconditioning(tune("ppre", 0))}
+		s = recon.Settings{Tolerance: 3e-3, MaxIterations: 100, MaxCGSteps: 8}
 	case p.problem.Sharing == recon.Sequential:
 		s.MaxIterations *= 2
 	}

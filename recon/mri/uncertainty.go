@@ -15,7 +15,7 @@ func (p *pipeline) posteriorStd(ctx context.Context, solution *recon.Result[floa
 	o := p.options
 	settings := recon.SampleSettings{Samples: o.Samples, Seed: o.Seed}
 	if p.pixels() > smallProblem {
-		settings.Tolerance = tune("stol", 1e-3)
+		settings.Tolerance = 1e-3
 	}
 	std := p.newImage(p.scan.NumContrasts(), true)
 	// Welford's update keeps memory constant, and loses no digits to the mean.
