@@ -155,3 +155,15 @@ func BenchmarkWritePNG(b *testing.B) {
 		imagetest.Check(b, WritePNG(io.Discard, 256, 256, 250, func(_ int, dst []float32) error { ramp(dst); return nil }))
 	}
 }
+
+func TestImageJStackUnderOneDirectoryIsRefused(t *testing.T) {
+	const script = "import io, sys, numpy, tifffile; f = io.BytesIO(); " +
+		"tifffile.imwrite(f, numpy.ones((5, 8, 9), 'u2'), imagej=True, truncate=sys.argv[1] == 'one'); sys.stdout.buffer.write(f.getvalue())"
+	python := testenv.Python(t, "tifffile")
+	if v, err := read.Bytes([]byte(testenv.Run(t, python, "-c", script, "all"))); err != nil || v.Slices != 5 {
+		t.Errorf("with every directory: %v", err)
+	}
+	if _, err := read.Bytes([]byte(testenv.Run(t, python, "-c", script, "one"))); err == nil || !strings.Contains(err.Error(), "stack of 5") {
+		t.Errorf("with one directory: %v", err)
+	}
+}

@@ -1,6 +1,7 @@
 package raster
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -71,6 +72,18 @@ func (d directory) value(tag tiffTag, absent int) int {
 	return d[tag][0]
 }
 
+// imageJCount returns the number of images that ImageJ's description announces, or zero.
+func (d directory) imageJCount() (count int) {
+	text := make([]byte, len(d[tagDescription]))
+	for i, c := range d[tagDescription] {
+		text[i] = byte(c)
+	}
+	if _, rest, found := bytes.Cut(text, []byte("\nimages=")); found && bytes.HasPrefix(text, []byte("ImageJ=")) {
+		_, _ = fmt.Sscan(string(rest), &count) // anything else announces nothing
+	}
+	return count
+}
+
 func (f *tiffFile) bytes(offset, n int) ([]byte, error) {
 	if int64(n) > f.size-int64(offset) {
 		return nil, errTIFFCut
@@ -113,6 +126,7 @@ func (f *tiffFile) pages() ([]page, error) {
 		return nil, errTIFFCut
 	}
 	var pages []page
+	var announced int
 	seen := map[int]bool{}
 	for at := f.number(head[f.word : 2*f.word]); at != 0; {
 		if seen[at] {
@@ -133,7 +147,10 @@ func (f *tiffFile) pages() ([]page, error) {
 		if err != nil {
 			return nil, err
 		}
-		pages = append(pages, p)
+		pages, announced = append(pages, p), max(announced, d.imageJCount())
+	}
+	if announced > len(pages) {
+		return nil, fmt.Errorf("the TIFF is an ImageJ stack of %d images that describes only %d of them: save it as NIfTI or BigTIFF", announced, len(pages))
 	}
 	if len(pages) == 0 {
 		return nil, errors.New("the TIFF has no pages")
@@ -171,7 +188,7 @@ func (f *tiffFile) directory(at int) (d directory, next int, err error) {
 func (f *tiffFile) integers(kind, count int, field []byte) (values []int, err error) {
 	var size int
 	switch kind {
-	case typeByte:
+	case typeByte, typeASCII:
 		size = 1
 	case typeShort:
 		size = 2
