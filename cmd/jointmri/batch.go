@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/jointmri/jointmri/internal/batch"
+	"github.com/jointmri/jointmri/internal/heap"
 	"github.com/jointmri/jointmri/internal/memory"
 )
 
@@ -110,6 +111,7 @@ func (c *batchCommand) runHere(cmd *cobra.Command) error {
 	if c.Spec.Memory == 0 {
 		c.Spec.Memory = memory.Budget()
 	}
+	heap.Prepare()
 	bar := c.progress()
 	defer c.clearBar()
 	c.Finished = func(e batch.Entry, finished, total int) {

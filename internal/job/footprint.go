@@ -1,11 +1,6 @@
 package job
 
-import (
-	"os"
-	"runtime/debug"
-
-	"github.com/jointmri/jointmri/internal/memory"
-)
+import "github.com/jointmri/jointmri/internal/memory"
 
 // Footprint estimates the memory of a job from the shape of its input.
 type Footprint struct {
@@ -39,18 +34,4 @@ func (j *Job) Footprint() Footprint {
 	}
 	perSlice := memory.Size(min(bytes, float64(memory.TiB))) + overhead
 	return Footprint{Slices: j.study.Len(), Shared: memory.Size(j.study.Resident()), PerSlice: perSlice}
-}
-
-// collectSooner keeps the garbage of finished slices from doubling the memory of a
-// stack or a volume, unless the user set GOGC.
-func (j *Job) collectSooner() (restore func()) {
-	if j.study.Len() == 1 || os.Getenv("GOGC") != "" {
-		return func() {}
-	}
-	percent := 50
-	if memory.Size(j.study.Resident()) > 256*memory.MiB {
-		percent = 15
-	}
-	before := debug.SetGCPercent(percent)
-	return func() { debug.SetGCPercent(before) }
 }

@@ -90,7 +90,6 @@ func (j *Job) Run(ctx context.Context) (*Outcome, error) {
 		return nil, err
 	}
 	defer out.close()
-	defer j.collectSooner()()
 
 	outcome, n := &Outcome{}, j.study.Len()
 	read := func(i int) (func() (solved, error), error) { return j.read(ctx, i, out.report) }
