@@ -160,5 +160,5 @@ func finish(s *kspace.Scan, maps, output []complex64) []baseline {
 		}
 		return predicted
 	})
-	return []baseline{{Image: combined(image, n)}, {Image: rootSumOfSquares(consistent), Settings: ", samples put back"}}
+	return []baseline{{Image: metric.RootSumOfSquares(image, n)}, {Image: rootSumOfSquares(consistent), Settings: ", samples put back"}}
 }

@@ -38,21 +38,9 @@ func transformed(s *kspace.Scan, transform func([]complex64, []int, ...int) erro
 func toImages(s *kspace.Scan) *kspace.Scan { return transformed(s, fft.Inverse) }
 func toKSpace(s *kspace.Scan) *kspace.Scan { return transformed(s, fft.Forward) }
 
-// combined returns the root sum of squares of planes of n values.
-func combined(planes []complex64, n int) []float32 {
-	out := make([]float32, n)
-	for i := range out {
-		var sum float64
-		for j := i; j < len(planes); j += n {
-			re, im := float64(real(planes[j])), float64(imag(planes[j]))
-			sum += re*re + im*im
-		}
-		out[i] = float32(math.Sqrt(sum))
-	}
-	return out
+func rootSumOfSquares(s *kspace.Scan) []float32 {
+	return metric.RootSumOfSquares(toImages(s).Data, s.Height*s.Width)
 }
-
-func rootSumOfSquares(s *kspace.Scan) []float32 { return combined(toImages(s).Data, s.Height*s.Width) }
 
 func level(s *kspace.Scan) float64 { return metric.Percentile(rootSumOfSquares(s), 99) }
 

@@ -60,7 +60,7 @@ func (p *pipeline) calibrate(ctx context.Context) (*sensitivities, error) {
 	}
 	s.sets, s.channels, s.maps = maps.Sets, maps.Channels, maps.Values
 	if s.sets > 1 {
-		p.summary.Notes = append(p.summary.Notes, "the object wraps around the field of view, so a second set of maps is used")
+		p.summary.Notes = append(p.summary.Notes, "the object reaches the edge of the field of view and may wrap, so a second set of maps is used")
 	}
 	return s, nil
 }
