@@ -22,11 +22,13 @@ func (r *run[T]) scratchImage(worker int) tile.Block[T] {
 func (f *Filter[T]) Expand(x []T, visit func(coil int, image tile.Block[T])) {
 	r := f.runs.Get()
 	defer f.runs.Put(r)
-	parallel.For(f.tiles(), func(t int) { r.packInput(x, t) })
-	parallel.ForWorkers(len(r.workers), f.coils, func(worker, coil int) {
+	r.x = x
+	r.beginInput()
+	r.forget()
+	r.each(f.coils, func(worker, coil int) {
 		image, work := r.scratchImage(worker), r.worker(worker).work.Rows(0, f.length)
 		for t := range f.tiles() {
-			r.multiply(work, coil, t)
+			r.load(work, coil, t)
 			f.unpack(image, work, t)
 		}
 		visit(coil, image)
@@ -38,11 +40,13 @@ func (f *Filter[T]) Combine(dst []T, fill func(coil int, image tile.Block[T])) {
 	r := f.runs.Get()
 	defer f.runs.Put(r)
 	r.dst = dst
+	defer r.forget()
+	r.beginSums()
 	// A batch of coils is made in parallel and then added in order, so the sum does not depend on the cores.
 	for first := 0; first < f.coils; first += len(r.workers) {
 		count := min(len(r.workers), f.coils-first)
 		parallel.For(count, func(i int) { fill(first+i, r.scratchImage(i)) })
-		parallel.ForWorkers(len(r.workers), f.tiles(), func(worker, t int) {
+		r.each(f.tiles(), func(worker, t int) {
 			work := r.worker(worker).work.Rows(0, f.length)
 			for i := range count {
 				f.pack(work, r.workers[i].image, t)
@@ -50,7 +54,7 @@ func (f *Filter[T]) Combine(dst []T, fill func(coil int, image tile.Block[T])) {
 			}
 		})
 	}
-	r.dst = nil
+	r.endSums()
 }
 
 // AddPower adds Σ gain·|map|², over the coils, to both parts of each image in dst.
@@ -58,7 +62,7 @@ func (f *Filter[T]) AddPower(dst, gains []T) {
 	r := f.runs.Get()
 	defer f.runs.Put(r)
 	for set := range f.sets {
-		image, sum := r.image(dst, set), r.out.tile(0, 0)
+		image, sum := r.image(dst, set), r.worker(0).work.Rows(0, f.length)
 		for t := range f.tiles() {
 			f.pack(sum, image, t)
 			for coil, gain := range gains {

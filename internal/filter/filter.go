@@ -63,7 +63,7 @@ func New[T simd.Float](spec Spec[T]) *Filter[T] {
 	if spec.Maps != nil {
 		size := 2 * spec.Height * spec.Width
 		f.sets = len(spec.Maps) / size / f.coils
-		f.maps = f.newPacked(f.sets * f.coils)
+		f.maps = newPacked[T](f.sets*f.coils, f.tiles(), f.length)
 		parallel.For(f.sets*f.coils, func(i int) {
 			for t := range f.tiles() {
 				f.pack(f.maps.tile(i, t), tile.Split(spec.Maps[i*size:][:size]), t)

@@ -17,32 +17,45 @@ func (l *layout[T]) tiles() int { return tile.Count(l.count) }
 
 // pack copies tile t of an image to dst, with zeros in any unused lanes.
 func (l *layout[T]) pack(dst, image tile.Block[T], t int) {
-	lanes := min(tile.Lanes, l.count-t*tile.Lanes)
-	if lanes < tile.Lanes {
-		dst.Clear()
-	}
-	if l.turned {
-		tile.LoadRows(dst.In(l.natural), l.rows(image, t), tile.Lanes)
-	} else {
-		tile.Copy(dst.In(l.natural), l.columns(image, t), lanes, 1)
-	}
+	l.packRows(dst.Rows(0, l.length), image, t, 0)
 }
 
 // unpack is the reverse of pack.
 func (l *layout[T]) unpack(image, src tile.Block[T], t int) {
-	if l.turned {
-		tile.StoreRows(l.rows(image, t), src.In(l.natural), tile.Lanes)
-	} else {
-		tile.Copy(l.columns(image, t), src.In(l.natural), min(tile.Lanes, l.count-t*tile.Lanes), 1)
+	l.unpackRows(image, src.Rows(0, l.length), t, 0)
+}
+
+// packRows packs as many rows of the tile as dst has, from first on.
+func (l *layout[T]) packRows(dst, image tile.Block[T], t, first int) {
+	lanes := min(tile.Lanes, l.count-t*tile.Lanes)
+	if lanes < tile.Lanes {
+		dst.Clear()
+	}
+	switch order := l.natural.Prefix(len(dst.Re) / tile.Lanes); {
+	case order.Len() == 0:
+	case l.turned:
+		tile.LoadRows(dst.In(order), l.rows(image, t, first), tile.Lanes)
+	default:
+		tile.Copy(dst.In(order), l.columns(image, t, first, order), lanes, 1)
 	}
 }
 
-func (l *layout[T]) rows(image tile.Block[T], t int) tile.Rows[T] {
-	return tile.Rows[T]{Block: image.From(t * tile.Lanes * l.length), Order: tile.FirstRows(l.count - t*tile.Lanes), Stride: l.length}
+func (l *layout[T]) unpackRows(image, src tile.Block[T], t, first int) {
+	switch order := l.natural.Prefix(len(src.Re) / tile.Lanes); {
+	case order.Len() == 0:
+	case l.turned:
+		tile.StoreRows(l.rows(image, t, first), src.In(order), tile.Lanes)
+	default:
+		tile.Copy(l.columns(image, t, first, order), src.In(order), min(tile.Lanes, l.count-t*tile.Lanes), 1)
+	}
 }
 
-func (l *layout[T]) columns(image tile.Block[T], t int) tile.Rows[T] {
-	return tile.Rows[T]{Block: image.From(t * tile.Lanes), Order: l.natural, Stride: l.count}
+func (l *layout[T]) rows(image tile.Block[T], t, first int) tile.Rows[T] {
+	return tile.Rows[T]{Block: image.From(t*tile.Lanes*l.length + first), Order: tile.FirstRows(l.count - t*tile.Lanes), Stride: l.length}
+}
+
+func (l *layout[T]) columns(image tile.Block[T], t, first int, order tile.Order) tile.Rows[T] {
+	return tile.Rows[T]{Block: image.From(first*l.count + t*tile.Lanes), Order: order, Stride: l.count}
 }
 
 // packed is a number of images, stored tile by tile so that each tile is contiguous.
@@ -51,8 +64,8 @@ type packed[T simd.Float] struct {
 	length, tiles int
 }
 
-func (l *layout[T]) newPacked(images int) packed[T] {
-	return packed[T]{simd.Make[T](images * l.tiles() * 2 * l.length * tile.Lanes), l.length, l.tiles()}
+func newPacked[T simd.Float](images, tiles, length int) packed[T] {
+	return packed[T]{simd.Make[T](images * tiles * 2 * length * tile.Lanes), length, tiles}
 }
 
 func (p *packed[T]) tile(image, t int) tile.Block[T] {

@@ -7,42 +7,56 @@ import (
 	"github.com/jointmri/jointmri/internal/vec"
 )
 
-// run is the state of one call of Apply. The coils take turns, and the workers
-// share out the tiles of each, so every sum is taken in the order of the coils.
+// run is the state of one call of Apply.
+//
+// The first and the second half of the coils each have a sum of their own, to
+// which they add in order, so the result does not depend on the cores. With two
+// cores each then keeps to one half, and only the input and the sums pass between
+// their caches. More cores share out the tiles of a half.
 type run[T simd.Float] struct {
 	*Filter[T]
 	dst, x []T
-	coil   int
-
-	in, out packed[T]
-	// spectrum is the coil's image after the first transform, as tiles of the
-	// second, which start pitch rows apart.
-	spectrum tile.Block[T]
-	pitch    int
+	// round is the index, within its stream, of the coil in hand.
+	round   int
+	streams []stream[T]
+	// in is (set), and sums is (half, set). Both are made on first use.
+	in, sums packed[T]
+	// pitch is the number of rows from one tile of a spectrum to the next.
+	pitch int
 	// frequencies are the rows of a work tile, rounded up to whole transposes.
 	frequencies tile.Order
 	workers     []worker[T]
 
-	// The methods are bound once, as binding allocates.
-	linesBody, turnBody, weighBody func(worker, tile int)
+	linesBody, streamBody, scatterBody, turnBody, weighBody, gatherBody func(worker, i int)
 }
 
-type worker[T simd.Float] struct{ work, scratch, image tile.Block[T] }
+// stream is a range of coils that take turns in one spectrum: the image after the first transform, as tiles of the second.
+type stream[T simd.Float] struct {
+	first, end int
+	spectrum   tile.Block[T]
+}
+
+type worker[T simd.Float] struct {
+	work, scratch, image tile.Block[T]
+	// own is one tile of the input and of the sum for each set.
+	own packed[T]
+}
 
 func (f *Filter[T]) newRun() *run[T] {
 	r := &run[T]{Filter: f, workers: make([]worker[T], parallel.Workers())}
-	r.linesBody, r.turnBody, r.weighBody = r.lines, r.turn, r.weigh
+	r.bind()
 	r.frequencies = tile.Natural(tile.Count(f.first.Len()) * tile.Lanes)
-	if f.maps.data != nil {
-		r.in, r.out = f.newPacked(f.sets), f.newPacked(f.sets)
-	}
-	if f.second != nil {
-		// An odd number of squares keeps a column of them out of one cache set.
-		r.pitch = (f.tiles() | 1) * tile.Lanes
-		r.spectrum = tile.NewBlock[T](tile.Count(f.first.Len()) * r.pitch)
+	// An odd number of squares keeps a column of them out of one cache set.
+	r.pitch = (f.tiles() | 1) * tile.Lanes
+	r.streams = []stream[T]{{end: f.coils}}
+	if len(r.workers) > 1 && f.coils > 1 {
+		r.streams = []stream[T]{{end: f.middle()}, {first: f.middle(), end: f.coils}}
 	}
 	return r
 }
+
+// middle is the first coil of the second half.
+func (f *Filter[T]) middle() int { return (f.coils + 1) / 2 }
 
 func (r *run[T]) worker(i int) *worker[T] {
 	w := &r.workers[i]
@@ -56,51 +70,106 @@ func (r *run[T]) worker(i int) *worker[T] {
 	return w
 }
 
+func (r *run[T]) each(n int, body func(worker, i int)) { parallel.ForWorkers(len(r.workers), n, body) }
+
 func (r *run[T]) apply(dst, x []T) {
 	r.dst, r.x = dst, x
+	defer r.forget()
 	if r.second == nil {
-		parallel.ForWorkers(len(r.workers), r.tiles(), r.linesBody)
-	} else {
-		for r.coil = 0; r.coil < r.coils; r.coil++ {
-			parallel.ForWorkers(len(r.workers), r.tiles(), r.turnBody)
-			parallel.ForWorkers(len(r.workers), tile.Count(r.first.Len()), r.weighBody)
-		}
-		parallel.ForWorkers(len(r.workers), r.tiles(), r.turnBody)
+		r.each(r.tiles(), r.linesBody)
+		return
 	}
-	r.dst, r.x = nil, nil
+	for i := range r.streams {
+		if s := &r.streams[i]; s.spectrum.Re == nil {
+			s.spectrum = tile.NewBlock[T](tile.Count(r.first.Len()) * r.pitch)
+		}
+	}
+	r.beginInput()
+	r.beginSums()
+	if len(r.workers) == len(r.streams) {
+		r.each(len(r.streams), r.streamBody)
+	} else {
+		for r.round = 0; r.round <= r.streams[0].end; r.round++ {
+			r.each(len(r.streams)*r.tiles(), r.turnBody)
+			r.each(len(r.streams)*tile.Count(r.first.Len()), r.weighBody)
+		}
+	}
+	r.endSums()
+}
+
+func (r *run[T]) forget() { r.dst, r.x = nil, nil }
+
+// bind makes the bodies of the parallel loops once, as that allocates.
+func (r *run[T]) bind() {
+	r.linesBody, r.scatterBody, r.gatherBody = r.lines, r.scatter, r.gather
+	columns, rows := r.tiles(), tile.Count(r.first.Len())
+	r.turnBody = func(worker, i int) { r.turn(r.worker(worker), &r.streams[i/columns], r.round, i%columns) }
+	r.weighBody = func(worker, i int) { r.weigh(r.worker(worker), &r.streams[i/rows], r.round, i%rows) }
+	r.streamBody = func(worker, i int) {
+		w, s := r.worker(worker), &r.streams[i]
+		for round := range s.end - s.first + 1 {
+			for t := range columns {
+				r.turn(w, s, round, t)
+			}
+			for u := range rows {
+				r.weigh(w, s, round, u)
+			}
+		}
+	}
 }
 
 // lines does all the work on tile t, where one transform is enough.
 func (r *run[T]) lines(worker, t int) {
 	w := r.worker(worker)
+	work := w.work.Rows(0, r.first.Len())
+	if r.maps.data == nil {
+		r.load(work, 0, t)
+		convolve(r.first, work, w.scratch, r.weights[0])
+		r.store(work, 0, t)
+		return
+	}
+	if w.own.data == nil {
+		w.own = newPacked[T](2*r.sets, 1, r.length)
+	}
+	for set := range r.sets {
+		r.pack(w.own.tile(set, 0), r.image(r.x, set), t)
+	}
 	for coil := range r.coils {
-		r.load(w.work.Rows(0, r.first.Len()), coil, t)
-		convolve(r.first, w.work, w.scratch, r.weights[coil])
-		r.store(w.work, coil, t)
+		work.From(r.length * tile.Lanes).Clear()
+		r.multiply(work.Rows(0, r.length), &w.own, 0, coil, t)
+		convolve(r.first, work, w.scratch, r.weights[coil])
+		for set := range r.sets {
+			r.accumulate(w.own.tile(r.sets+set, 0), work, coil == 0, r.maps.tile(set*r.coils+coil, t))
+		}
+	}
+	for set := range r.sets {
+		r.unpack(r.image(r.dst, set), w.own.tile(r.sets+set, 0), t)
 	}
 }
 
-// turn finishes tile t of the previous coil, and begins that of the current one in its place.
-func (r *run[T]) turn(worker, t int) {
-	w := r.worker(worker)
-	work := w.work.Rows(0, r.frequencies.Len())
-	squares := r.spectrum.From(t * tile.Lanes * tile.Lanes).In(tile.FirstRows(tile.Lanes))
-	if r.coil > 0 {
+// turn finishes tile t of a stream's previous coil, and begins that of its current one in its place.
+func (r *run[T]) turn(w *worker[T], s *stream[T], round, t int) {
+	work, coil := w.work.Rows(0, r.frequencies.Len()), s.first+round
+	squares := s.spectrum.From(t * tile.Lanes * tile.Lanes).In(tile.FirstRows(tile.Lanes))
+	if coil > s.first && coil <= s.end {
 		tile.LoadRows(work.In(r.frequencies), squares, r.pitch*tile.Lanes)
 		r.first.Unscramble(work.Swapped(), w.scratch)
-		r.store(work, r.coil-1, t)
+		r.store(work, coil-1, t)
 	}
-	if r.coil < r.coils {
-		r.load(work, r.coil, t)
+	if coil < s.end {
+		r.load(work, coil, t)
 		r.first.Scramble(work, w.scratch)
 		tile.StoreRows(squares, work.In(r.frequencies), r.pitch*tile.Lanes)
 	}
 }
 
-// weigh takes tile u of the spectrum through the second transform, the response and back.
-func (r *run[T]) weigh(worker, u int) {
-	w, n := r.worker(worker), r.second.Len()
-	part, weights := r.spectrum.Rows(u*r.pitch, r.count), r.weights[r.coil][u*n*tile.Lanes:]
+// weigh takes tile u of a spectrum through the second transform, the response and back.
+func (r *run[T]) weigh(w *worker[T], s *stream[T], round, u int) {
+	coil, n := s.first+round, r.second.Len()
+	if coil >= s.end {
+		return
+	}
+	part, weights := s.spectrum.Rows(u*r.pitch, r.count), r.weights[coil][u*n*tile.Lanes:]
 	if n == r.count {
 		convolve(r.second, part, w.scratch, weights)
 		return
@@ -116,59 +185,4 @@ func convolve[T simd.Float](t *tile.Transform[T], b, scratch tile.Block[T], weig
 	t.Scramble(b, scratch)
 	vec.ComplexWeigh(b.Re, b.Im, weights)
 	t.Unscramble(b.Swapped(), scratch)
-}
-
-// load sets work to tile t of a coil's image, padded with zeros.
-func (r *run[T]) load(work tile.Block[T], coil, t int) {
-	work.From(r.length * tile.Lanes).Clear()
-	work = work.Rows(0, r.length)
-	if r.maps.data == nil {
-		r.pack(work, tile.Split(r.x), t)
-		return
-	}
-	if coil == 0 {
-		r.packInput(r.x, t)
-	}
-	r.multiply(work, coil, t)
-}
-
-func (r *run[T]) packInput(x []T, t int) {
-	for set := range r.sets {
-		r.pack(r.in.tile(set, t), r.image(x, set), t)
-	}
-}
-
-// multiply sets work to the sum over the sets of map times input.
-func (r *run[T]) multiply(work tile.Block[T], coil, t int) {
-	for set := range r.sets {
-		x, m := r.in.tile(set, t), r.maps.tile(set*r.coils+coil, t)
-		if set == 0 {
-			vec.ComplexMul(work.Re, work.Im, m.Re, m.Im, x.Re, x.Im)
-		} else {
-			vec.ComplexAddMul(work.Re, work.Im, m.Re, m.Im, x.Re, x.Im)
-		}
-	}
-}
-
-// store adds a coil's share to tile t of the result.
-func (r *run[T]) store(work tile.Block[T], coil, t int) {
-	if r.maps.data == nil {
-		r.unpack(tile.Split(r.dst), work, t)
-		return
-	}
-	for set := range r.sets {
-		sum, m := r.out.tile(set, t), r.maps.tile(set*r.coils+coil, t)
-		if coil == 0 {
-			sum.Clear()
-		}
-		vec.ComplexAddConjMul(sum.Re, sum.Im, m.Re, m.Im, work.Re, work.Im)
-		if coil == r.coils-1 {
-			r.unpack(r.image(r.dst, set), sum, t)
-		}
-	}
-}
-
-func (r *run[T]) image(x []T, set int) tile.Block[T] {
-	size := 2 * r.length * r.count
-	return tile.Split(x[set*size:][:size])
 }

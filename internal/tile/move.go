@@ -1,8 +1,6 @@
 package tile
 
 import (
-	"slices"
-
 	"github.com/jointmri/jointmri/internal/simd"
 )
 
@@ -11,6 +9,7 @@ import (
 type Order struct {
 	rows    []int32
 	highest int
+	natural bool
 }
 
 // NewOrder returns the order in which the i-th of n rows is at(i).
@@ -27,10 +26,14 @@ func NewOrder(n int, at func(i int) int) Order {
 }
 
 // Natural returns the order 0, 1, …, n−1.
-func Natural(n int) Order { return NewOrder(n, func(i int) int { return i }) }
+func Natural(n int) Order {
+	o := NewOrder(n, func(i int) int { return i })
+	o.natural = true
+	return o
+}
 
 // FirstRows returns Natural(min(n, Lanes)) without allocating.
-func FirstRows(n int) Order { return Order{firstRows[:min(n, Lanes)], min(n, Lanes) - 1} }
+func FirstRows(n int) Order { return Order{firstRows[:min(n, Lanes)], min(n, Lanes) - 1, true} }
 
 // Len returns the number of rows.
 func (o Order) Len() int { return len(o.rows) }
@@ -38,9 +41,12 @@ func (o Order) Len() int { return len(o.rows) }
 // At returns the i-th row.
 func (o Order) At(i int) int { return int(o.rows[i]) }
 
-// Prefix returns the first count rows.
+// Prefix returns the first count rows of a Natural order.
 func (o Order) Prefix(count int) Order {
-	return Order{o.rows[:count], int(slices.Max(o.rows[:count]))}
+	if !o.natural {
+		panic("tile: prefix of an order that is not natural")
+	}
+	return Order{o.rows[:count], count - 1, true}
 }
 
 // Rows picks rows from a block: the i-th starts at Order.At(i)·Stride.
@@ -83,4 +89,3 @@ func copyRows[T simd.Float](dst []T, to []int32, dstStride int, src []T, from []
 		}
 	}
 }
-

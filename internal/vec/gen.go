@@ -191,6 +191,22 @@ func ComplexAddMul[T simd.Float](re []T, im []T, xRe []T, xIm []T, yRe []T, yIm 
 	}
 }
 
+// ComplexConjMul sets (re, im) = conj(x)·y.
+func ComplexConjMul[T simd.Float](re []T, im []T, xRe []T, xIm []T, yRe []T, yIm []T) {
+	n := len(re)
+	if len(im) < n || len(xRe) < n || len(xIm) < n || len(yRe) < n || len(yIm) < n {
+		panic(tooShort)
+	}
+	switch simd.For[T]() {
+	case simd.AVX512:
+		complexConjMulAVX512(simd.Pointer(re), simd.Pointer(im), simd.Pointer(xRe), simd.Pointer(xIm), simd.Pointer(yRe), simd.Pointer(yIm), n)
+	case simd.AVX2:
+		complexConjMulAVX2(simd.Pointer(re), simd.Pointer(im), simd.Pointer(xRe), simd.Pointer(xIm), simd.Pointer(yRe), simd.Pointer(yIm), n)
+	default:
+		complexConjMul(re, im, xRe, xIm, yRe, yIm)
+	}
+}
+
 // ComplexAddConjMul adds conj(x)·y to (re, im).
 func ComplexAddConjMul[T simd.Float](re []T, im []T, xRe []T, xIm []T, yRe []T, yIm []T) {
 	n := len(re)

@@ -69,6 +69,12 @@ func complexAddMulAVX2(re *float32, im *float32, xRe *float32, xIm *float32, yRe
 func complexAddMulAVX512(re *float32, im *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
 
 //go:noescape
+func complexConjMulAVX2(re *float32, im *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
+
+//go:noescape
+func complexConjMulAVX512(re *float32, im *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
+
+//go:noescape
 func complexAddConjMulAVX2(re *float32, im *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
 
 //go:noescape

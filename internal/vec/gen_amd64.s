@@ -966,6 +966,106 @@ done:
 	VZEROUPPER
 	RET
 
+// func complexConjMulAVX2(re *float32, im *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·complexConjMulAVX2(SB), $0-56
+	MOVQ n+48(FP), CX
+	MOVQ re+0(FP), DX
+	MOVQ im+8(FP), BX
+	MOVQ xRe+16(FP), SI
+	MOVQ xIm+24(FP), DI
+	MOVQ yRe+32(FP), R8
+	MOVQ yIm+40(FP), R9
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (SI)(AX*4), Y0
+	VMOVUPS      (DI)(AX*4), Y1
+	VMOVUPS      (R8)(AX*4), Y2
+	VMOVUPS      (R9)(AX*4), Y3
+	VMULPS       Y2, Y0, Y4
+	VFMADD231PS  Y1, Y3, Y4
+	VMULPS       Y3, Y0, Y0
+	VFNMADD231PS Y1, Y2, Y0
+	VMOVUPS      Y4, (DX)(AX*4)
+	VMOVUPS      Y0, (BX)(AX*4)
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R10
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (R10), Y15, Y15
+	VMASKMOVPS   (SI)(AX*4), Y15, Y0
+	VMASKMOVPS   (DI)(AX*4), Y15, Y1
+	VMASKMOVPS   (R8)(AX*4), Y15, Y2
+	VMASKMOVPS   (R9)(AX*4), Y15, Y3
+	VMULPS       Y2, Y0, Y4
+	VFMADD231PS  Y1, Y3, Y4
+	VMULPS       Y3, Y0, Y0
+	VFNMADD231PS Y1, Y2, Y0
+	VMASKMOVPS   Y4, Y15, (DX)(AX*4)
+	VMASKMOVPS   Y0, Y15, (BX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func complexConjMulAVX512(re *float32, im *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·complexConjMulAVX512(SB), $0-56
+	MOVQ n+48(FP), CX
+	MOVQ re+0(FP), DX
+	MOVQ im+8(FP), BX
+	MOVQ xRe+16(FP), SI
+	MOVQ xIm+24(FP), DI
+	MOVQ yRe+32(FP), R8
+	MOVQ yIm+40(FP), R9
+	XORQ AX, AX
+	JMP  test
+
+loop:
+	VMOVUPS      (SI)(AX*4), Z0
+	VMOVUPS      (DI)(AX*4), Z1
+	VMOVUPS      (R8)(AX*4), Z2
+	VMOVUPS      (R9)(AX*4), Z3
+	VMULPS       Z2, Z0, Z4
+	VFMADD231PS  Z1, Z3, Z4
+	VMULPS       Z3, Z0, Z0
+	VFNMADD231PS Z1, Z2, Z0
+	VMOVUPS      Z4, (DX)(AX*4)
+	VMOVUPS      Z0, (BX)(AX*4)
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R10
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (R10), Z15, K1
+	VMOVUPS.Z    (SI)(AX*4), K1, Z0
+	VMOVUPS.Z    (DI)(AX*4), K1, Z1
+	VMOVUPS.Z    (R8)(AX*4), K1, Z2
+	VMOVUPS.Z    (R9)(AX*4), K1, Z3
+	VMULPS       Z2, Z0, Z4
+	VFMADD231PS  Z1, Z3, Z4
+	VMULPS       Z3, Z0, Z0
+	VFNMADD231PS Z1, Z2, Z0
+	VMOVUPS      Z4, K1, (DX)(AX*4)
+	VMOVUPS      Z0, K1, (BX)(AX*4)
+
+done:
+	VZEROUPPER
+	RET
+
 // func complexAddConjMulAVX2(re *float32, im *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·complexAddConjMulAVX2(SB), $0-56

@@ -92,6 +92,14 @@ func complexAddMulAVX512(re *float32, im *float32, xRe *float32, xIm *float32, y
 	panic("unreachable")
 }
 
+func complexConjMulAVX2(re *float32, im *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int) {
+	panic("unreachable")
+}
+
+func complexConjMulAVX512(re *float32, im *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int) {
+	panic("unreachable")
+}
+
 func complexAddConjMulAVX2(re *float32, im *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int) {
 	panic("unreachable")
 }

@@ -47,6 +47,10 @@ var everyKernel = map[string]func(slice func() []float32, scalar func() float32)
 		ComplexAddMul(slice(), slice(), slice(), slice(), slice(), slice())
 		return []float64{}
 	},
+	"complexConjMul": func(slice func() []float32, scalar func() float32) []float64 {
+		ComplexConjMul(slice(), slice(), slice(), slice(), slice(), slice())
+		return []float64{}
+	},
 	"complexAddConjMul": func(slice func() []float32, scalar func() float32) []float64 {
 		ComplexAddConjMul(slice(), slice(), slice(), slice(), slice(), slice())
 		return []float64{}

@@ -91,6 +91,14 @@ func complexAddMul[T simd.Float](re, im, xRe, xIm, yRe, yIm []T) {
 	}
 }
 
+// complexConjMul sets (re, im) = conj(x)·y.
+func complexConjMul[T simd.Float](re, im, xRe, xIm, yRe, yIm []T) {
+	for i := range re {
+		a, b, c, d := xRe[i], xIm[i], yRe[i], yIm[i]
+		re[i], im[i] = a*c+b*d, a*d-b*c
+	}
+}
+
 // complexAddConjMul adds conj(x)·y to (re, im).
 func complexAddConjMul[T simd.Float](re, im, xRe, xIm, yRe, yIm []T) {
 	for i := range re {
