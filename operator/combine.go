@@ -185,6 +185,9 @@ func RealInput[T Float](op Operator[T]) (Operator[T], error) {
 		rows: rows, cols: cols / 2, operands: []Operator[T]{op},
 		apply: padded(op.Apply), adjoint: realPart(op.Adjoint), normal: realPart(padded(normalOf(op))),
 	}
+	if f, ok := op.(*Fourier[T]); ok {
+		a.normal = func(dst, x []T) { f.realNormal().Apply(dst, x) }
+	}
 	if inner, ok := op.(Diagonaler[T]); ok {
 		a.addDiagonal = func(dst, weights []T) {
 			loan := whole.Get()

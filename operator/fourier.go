@@ -24,11 +24,11 @@ type Fourier[T Float] struct {
 	// factors multiply the scattered samples. Nil is one.
 	factors []T
 
-	// The normal operator is a convolution. response gives its spectrum, on a
+	// The normal operator is a convolution. response makes its spectrum, on a
 	// grid that is padded for samples off the image's own.
 	gridHeight, gridWidth int
 	response              func() []T
-	normal                func() *filter.Filter[T]
+	normal, realNormal    func() *filter.Filter[T]
 	images, spare         pool.Pool[tile.Block[T]]
 }
 
@@ -41,7 +41,12 @@ func newFourier[T Float](height, width, samples, gridHeight, gridWidth int) *Fou
 	f := &Fourier[T]{height: height, width: width, samples: samples, gridHeight: gridHeight, gridWidth: gridWidth}
 	f.images.New = func() *tile.Block[T] { return new(tile.Split(simd.Make[T](2 * height * width))) }
 	f.spare.New = func() *tile.Block[T] { return new(tile.Split(make([]T, 2*samples))) }
-	f.normal = sync.OnceValue(func() *filter.Filter[T] { return newFilter([]*Fourier[T]{f}, nil) })
+	f.normal = sync.OnceValue(func() *filter.Filter[T] { return filter.New(newSpec([]*Fourier[T]{f}, nil)) })
+	f.realNormal = sync.OnceValue(func() *filter.Filter[T] {
+		spec := newSpec([]*Fourier[T]{f}, nil)
+		spec.Real = true
+		return filter.New(spec)
+	})
 	return f
 }
 
@@ -101,7 +106,7 @@ func NewNonUniformFourier[T Float](height, width int, ky, kx []float64, factors 
 	f := newFourier[T](height, width, len(ky), tile.FastLength(2*height-1), tile.FastLength(2*width-1))
 	f.scattered, f.factors = plan, slices.Clone(factors)
 	response, err := f.toeplitzResponse(ky, kx)
-	f.response = func() []T { return response }
+	f.response = func() []T { return slices.Clone(response) }
 	return f, err
 }
 
@@ -128,7 +133,7 @@ func (f *Fourier[T]) toeplitzResponse(ky, kx []float64) ([]T, error) {
 	return re, nil
 }
 
-func newFilter[T Float](coils []*Fourier[T], maps []T) *filter.Filter[T] {
+func newSpec[T Float](coils []*Fourier[T], maps []T) filter.Spec[T] {
 	f := coils[0]
 	spec := filter.Spec[T]{Height: f.height, Width: f.width, GridHeight: f.gridHeight, GridWidth: f.gridWidth, Maps: maps}
 	index := map[*Fourier[T]]int{}
@@ -139,7 +144,7 @@ func newFilter[T Float](coils []*Fourier[T], maps []T) *filter.Filter[T] {
 		}
 		spec.Coils = append(spec.Coils, index[coil])
 	}
-	return filter.New(spec)
+	return spec
 }
 
 // Dims returns twice the number of samples, and twice that of pixels.

@@ -57,15 +57,15 @@ type sampling struct {
 	factors []float32
 }
 
-var samplingKinds = []string{"random", "rows", "columns", "full", "scattered"}
+var samplingKinds = []string{"random", "rows", "columns", "full", "gaps", "scattered"}
 
 func newSampling(kind string, h, w int, seed uint64) (s sampling) {
 	luck := noise(seed, h*w+1)
 	mask := make([]bool, h*w)
 	for i := range mask {
 		y, x := i/w, i%w
-		draw := map[string]int{"random": i, "scattered": i, "rows": y, "columns": x}[kind]
-		if mask[i] = draw == 0 || luck[draw] > 0.5; mask[i] {
+		draw := map[string]int{"random": i, "scattered": i, "rows": y, "columns": x, "gaps": y}[kind]
+		if mask[i] = (draw == 0 || luck[draw] > 0.5) && (kind != "gaps" || x > 2); mask[i] {
 			s.ky, s.kx = append(s.ky, float64(y-h/2)), append(s.kx, float64(x-w/2))
 		}
 	}
@@ -135,6 +135,7 @@ func TestFourierAndSENSEMatchTheirDefinitions(t *testing.T) {
 			x := noise(3, 4*n)
 			expectClose(t, name, applied(shared, x[:2*n]), shared.directSamples(h, w, func(i int) complex128 { return entry(x, 0, n, i) }), 3e-5)
 			checkImaging(t, name, shared.Fourier)
+			checkImaging(t, "real "+name, built(operator.RealInput[float32](shared.Fourier)).(operator.Diagonaler[float32]))
 
 			maps := noise(4, 2*3*2*n)
 			sense := built(operator.NewSENSE([]*operator.Fourier[float32]{shared.Fourier, own.Fourier, shared.Fourier}, maps))

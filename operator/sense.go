@@ -40,7 +40,7 @@ func NewSENSE[T Float](coils []*Fourier[T], maps []T) (*SENSE[T], error) {
 		return nil, fmt.Errorf("operator: %d values are not whole sets of %d complex maps of %d×%d",
 			len(maps), len(coils), coils[0].height, coils[0].width)
 	}
-	s.filter = newFilter(coils, maps)
+	s.filter = filter.New(newSpec(coils, maps))
 	return s, nil
 }
 

@@ -18,8 +18,6 @@ type windowMean[T Float] struct {
 	task   func(worker, i int)
 }
 
-const windowLinesPerTask = 32
-
 // NewWindowMean returns the mean over the size×size window around each pixel,
 // in each of several images (bands) that lie end to end. The size is odd, and
 // windows wrap around the edges. As the Pooling of a recon.Problem, it makes
@@ -39,8 +37,10 @@ func NewWindowMean[T Float](bands, height, width, size int) (Operator[T], error)
 		w.padded = append(w.padded, simd.Make[T](width+size-1))
 	}
 	w.task = func(worker, i int) {
-		for line := i * windowLinesPerTask; line < min((i+1)*windowLinesPerTask, w.lines); line++ {
-			w.average(line, w.padded[worker])
+		// The bands take turns, so that a worker has the same rows of each, as it has in the stencils.
+		first := i / bands * stripRows
+		for y := first; y < min(first+stripRows, height); y++ {
+			w.average(i%bands*height+y, w.padded[worker])
 		}
 	}
 	return w, nil
@@ -57,7 +57,7 @@ func (w *windowMean[T]) Apply(dst, x []T) {
 		return
 	}
 	w.dst, w.x = dst, x
-	parallel.ForWorkers(len(w.padded), (w.lines+windowLinesPerTask-1)/windowLinesPerTask, w.task)
+	parallel.ForWorkers(len(w.padded), w.lines/w.height*((w.height+stripRows-1)/stripRows), w.task)
 	w.dst, w.x = nil, nil
 }
 

@@ -141,6 +141,7 @@ func (g *group[T]) updateTheta(u *rule) (objective float64) {
 
 func (g *group[T]) reweighChunk(i int) {
 	xx, xy, yy, alone := g.split(g.precisions)
+	i = inTurns(i, chunks(g.pairs), chunks(len(alone)))
 	if j := i - chunks(g.pairs); j >= 0 {
 		g.sums[i] = reweigh(g.rule, piece(alone, j), j*chunk)
 	} else {

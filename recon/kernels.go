@@ -68,3 +68,12 @@ func fill[T operator.Float](x []T, value T) {
 		copy(x[done:], x[:done])
 	}
 }
+
+// inTurns renumbers the chunks of two arrays that lie end to end. If they are as
+// long as each other they take turns, so that a worker gets the same stretch of both.
+func inTurns(i, first, second int) int {
+	if first != second {
+		return i
+	}
+	return i%2*first + i/2
+}

@@ -161,7 +161,7 @@ func (p *penalty[T]) squareChunk(i int) {
 			vec.AddScaledMul(dst, p.factor, p.source[at+first:], p.source[at+second:])
 		}
 	}
-	if i < chunks(p.pairs) {
+	if i = inTurns(i, chunks(p.pairs), chunks(p.rows-2*p.pairs)); i < chunks(p.pairs) {
 		x, y, n := i*chunk, p.pairs+i*chunk, min(chunk, p.pairs-i*chunk)
 		add(x, x, x, n)
 		add(y, y, y, n)

@@ -26,6 +26,8 @@ type Spec[T simd.Float] struct {
 	Coils []int
 	// Maps is (set, coil, real or imaginary, y, x). Nil stands for one coil with a map of ones.
 	Maps []T
+	// Real, which goes without Maps, takes a real image and gives the real part of the result.
+	Real bool
 }
 
 // Filter is safe for concurrent use.
@@ -35,14 +37,18 @@ type Filter[T simd.Float] struct {
 	maps        packed[T]
 	// first runs along the tiles of the layout. second runs across them, and is nil if not needed.
 	first, second *tile.Transform[T]
+	// frequencies are the rows of the first transform where some response is not zero,
+	// which alone go through the second. A spare row fills them up to whole tiles.
+	frequencies tile.Order
+	gaps, real  bool
 	// weights holds each coil's response, as tiles of the last transform.
 	weights [][]T
 	runs    pool.Pool[run[T]]
 }
 
-// New returns the filter. It keeps no reference to the slices of the spec.
+// New returns the filter. It may overwrite the responses, and keeps no slice of the spec.
 func New[T simd.Float](spec Spec[T]) *Filter[T] {
-	f := &Filter[T]{coils: len(spec.Coils), sets: 1}
+	f := &Filter[T]{coils: len(spec.Coils), sets: 1, real: spec.Real}
 	f.layout = layout[T]{length: spec.Height, count: spec.Width}
 	switch {
 	case spec.constantAlong(0, 1):
@@ -54,9 +60,16 @@ func New[T simd.Float](spec Spec[T]) *Filter[T] {
 		f.first, f.second = tile.NewTransform[T](spec.GridHeight), tile.NewTransform[T](spec.GridWidth)
 	}
 	f.natural = tile.Natural(f.length)
+	var rows []int
+	if f.second != nil {
+		if spec.Real {
+			spec.fold()
+		}
+		rows = f.chooseFrequencies(&spec)
+	}
 
 	arranged := make([][]T, len(spec.Responses))
-	parallel.For(len(arranged), func(i int) { arranged[i] = f.arrange(spec.Responses[i], spec.GridWidth) })
+	parallel.For(len(arranged), func(i int) { arranged[i] = f.arrange(spec.Responses[i], spec.GridWidth, rows) })
 	for _, response := range spec.Coils {
 		f.weights = append(f.weights, arranged[response])
 	}
@@ -72,48 +85,6 @@ func New[T simd.Float](spec Spec[T]) *Filter[T] {
 	}
 	f.runs.New = f.newRun
 	return f
-}
-
-// constantAlong reports whether no response changes with a step of (dy, dx).
-func (s *Spec[T]) constantAlong(dy, dx int) bool {
-	for _, response := range s.Responses {
-		for y := dy; y < s.GridHeight; y++ {
-			for i := y*s.GridWidth + dx; i < (y+1)*s.GridWidth; i++ {
-				if response[i] != response[i-dy*s.GridWidth-dx] {
-					return false
-				}
-			}
-		}
-	}
-	return true
-}
-
-// arrange scrambles a response, and folds in the scale of the transforms.
-func (f *Filter[T]) arrange(response []T, width int) []T {
-	n := f.first.Len()
-	if f.second == nil {
-		weights, stride := simd.Make[T](n*tile.Lanes), width
-		if f.turned {
-			stride = 1
-		}
-		for i := range n {
-			row := weights[f.first.CentredRow(i)*tile.Lanes:][:tile.Lanes]
-			for l := range row {
-				row[l] = response[i*stride] / T(n)
-			}
-		}
-		return weights
-	}
-	weights, scale := simd.Make[T](tile.Count(n)*width*tile.Lanes), 1/T(n*width)
-	rows := tile.NewOrder(width, f.second.CentredRow)
-	for y := range n {
-		lane := f.first.CentredRow(y)
-		column := weights[lane/tile.Lanes*width*tile.Lanes+lane%tile.Lanes:]
-		for x, w := range response[y*width:][:width] {
-			column[rows.At(x)*tile.Lanes] = scale * w
-		}
-	}
-	return weights
 }
 
 // Apply filters x, which is (set, real or imaginary, y, x), into dst. It uses

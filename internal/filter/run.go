@@ -19,13 +19,12 @@ type run[T simd.Float] struct {
 	// round is the index, within its stream, of the coil in hand.
 	round   int
 	streams []stream[T]
-	// in is (set), and sums is (half, set). Both are made on first use.
-	in, sums packed[T]
+	// in is (set), and sums is (half, set). handed has the rows of each sum that the
+	// other half's core adds up. All are made on first use.
+	in, sums, handed packed[T]
 	// pitch is the number of rows from one tile of a spectrum to the next.
-	pitch int
-	// frequencies are the rows of a work tile, rounded up to whole transposes.
-	frequencies tile.Order
-	workers     []worker[T]
+	pitch   int
+	workers []worker[T]
 
 	linesBody, streamBody, scatterBody, turnBody, weighBody, gatherBody func(worker, i int)
 }
@@ -45,7 +44,6 @@ type worker[T simd.Float] struct {
 func (f *Filter[T]) newRun() *run[T] {
 	r := &run[T]{Filter: f, workers: make([]worker[T], parallel.Workers())}
 	r.bind()
-	r.frequencies = tile.Natural(tile.Count(f.first.Len()) * tile.Lanes)
 	// An odd number of squares keeps a column of them out of one cache set.
 	r.pitch = (f.tiles() | 1) * tile.Lanes
 	r.streams = []stream[T]{{end: f.coils}}
@@ -61,7 +59,7 @@ func (f *Filter[T]) middle() int { return (f.coils + 1) / 2 }
 func (r *run[T]) worker(i int) *worker[T] {
 	w := &r.workers[i]
 	if w.work.Re == nil {
-		rows, scratch := r.frequencies.Len(), r.first.ScratchRows()
+		rows, scratch := r.first.Len()+1, r.first.ScratchRows()
 		if r.second != nil {
 			rows, scratch = max(rows, r.second.Len()), max(scratch, r.second.ScratchRows())
 		}
@@ -81,7 +79,7 @@ func (r *run[T]) apply(dst, x []T) {
 	}
 	for i := range r.streams {
 		if s := &r.streams[i]; s.spectrum.Re == nil {
-			s.spectrum = tile.NewBlock[T](tile.Count(r.first.Len()) * r.pitch)
+			s.spectrum = tile.NewBlock[T](tile.Count(r.frequencies.Len()) * r.pitch)
 		}
 	}
 	r.beginInput()
@@ -91,7 +89,7 @@ func (r *run[T]) apply(dst, x []T) {
 	} else {
 		for r.round = 0; r.round <= r.streams[0].end; r.round++ {
 			r.each(len(r.streams)*r.tiles(), r.turnBody)
-			r.each(len(r.streams)*tile.Count(r.first.Len()), r.weighBody)
+			r.each(len(r.streams)*tile.Count(r.frequencies.Len()), r.weighBody)
 		}
 	}
 	r.endSums()
@@ -102,7 +100,7 @@ func (r *run[T]) forget() { r.dst, r.x = nil, nil }
 // bind makes the bodies of the parallel loops once, as that allocates.
 func (r *run[T]) bind() {
 	r.linesBody, r.scatterBody, r.gatherBody = r.lines, r.scatter, r.gather
-	columns, rows := r.tiles(), tile.Count(r.first.Len())
+	columns, rows := r.tiles(), tile.Count(r.frequencies.Len())
 	r.turnBody = func(worker, i int) { r.turn(r.worker(worker), &r.streams[i/columns], r.round, i%columns) }
 	r.weighBody = func(worker, i int) { r.weigh(r.worker(worker), &r.streams[i/rows], r.round, i%rows) }
 	r.streamBody = func(worker, i int) {
@@ -149,9 +147,12 @@ func (r *run[T]) lines(worker, t int) {
 
 // turn finishes tile t of a stream's previous coil, and begins that of its current one in its place.
 func (r *run[T]) turn(w *worker[T], s *stream[T], round, t int) {
-	work, coil := w.work.Rows(0, r.frequencies.Len()), s.first+round
+	work, coil := w.work.Rows(0, r.first.Len()+1), s.first+round
 	squares := s.spectrum.From(t * tile.Lanes * tile.Lanes).In(tile.FirstRows(tile.Lanes))
 	if coil > s.first && coil <= s.end {
+		if r.gaps {
+			work.Clear()
+		}
 		tile.LoadRows(work.In(r.frequencies), squares, r.pitch*tile.Lanes)
 		r.first.Unscramble(work.Swapped(), w.scratch)
 		r.store(work, coil-1, t)

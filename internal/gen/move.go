@@ -8,6 +8,7 @@ import (
 func moveKernels(o *output) {
 	const rows = "dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int"
 	for _, isa := range instructionSets {
+		stream(o.function("stream", isa, "(dst, src *float32, rows int)"))
 		copyRows(o.function("copyRows", isa, "("+rows+", count, width int, scale float32)"))
 		transpose(o.function("transpose", isa, "("+rows+", count, dstStep, dstIndexStep, srcStep, srcIndexStep int)"))
 	}
@@ -112,4 +113,20 @@ func transposeRegisters(e *emitter, a, b []reg.Register) []reg.Register {
 		a, b = b, a
 	}
 	return a
+}
+
+// stream copies whole rows to an aligned dst with non-temporal stores.
+func stream(e *emitter) {
+	dst, src, rows, data := e.param("dst"), e.param("src"), e.param("rows"), e.isa.vector(0)
+	e.Label("loop")
+	for offset := 0; offset < rowBytes; offset += e.isa.bytes() {
+		e.load(operand.Mem{Base: src, Disp: offset}, data)
+		e.VMOVNTPS(data, operand.Mem{Base: dst, Disp: offset})
+	}
+	e.ADDQ(operand.U8(rowBytes), src)
+	e.ADDQ(operand.U8(rowBytes), dst)
+	e.DECQ(rows)
+	e.JNZ(operand.LabelRef("loop"))
+	e.SFENCE()
+	e.finish()
 }

@@ -219,10 +219,16 @@ func plain23AVX2(re, im, twiddles *float32, count int)
 func plain23AVX512(re, im, twiddles *float32, count int)
 
 //go:noescape
+func streamAVX2(dst, src *float32, rows int)
+
+//go:noescape
 func copyRowsAVX2(dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int, count, width int, scale float32)
 
 //go:noescape
 func transposeAVX2(dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int, count, dstStep, dstIndexStep, srcStep, srcIndexStep int)
+
+//go:noescape
+func streamAVX512(dst, src *float32, rows int)
 
 //go:noescape
 func copyRowsAVX512(dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int, count, width int, scale float32)

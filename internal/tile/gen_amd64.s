@@ -16748,6 +16748,26 @@ loop:
 	VZEROUPPER
 	RET
 
+// func streamAVX2(dst *float32, src *float32, rows int)
+// Requires: AVX, MMX+
+TEXT ·streamAVX2(SB), $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ rows+16(FP), DX
+
+loop:
+	VMOVUPS  (CX), Y0
+	VMOVNTPS Y0, (AX)
+	VMOVUPS  32(CX), Y0
+	VMOVNTPS Y0, 32(AX)
+	ADDQ     $0x40, CX
+	ADDQ     $0x40, AX
+	DECQ     DX
+	JNZ      loop
+	SFENCE
+	VZEROUPPER
+	RET
+
 // func copyRowsAVX2(dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int, count int, width int, scale float32)
 // Requires: AVX, AVX2, SSE
 TEXT ·copyRowsAVX2(SB), $0-68
@@ -17124,6 +17144,24 @@ loop:
 	LEAQ       (SI)(R9*4), SI
 	DECQ       R8
 	JNZ        loop
+	VZEROUPPER
+	RET
+
+// func streamAVX512(dst *float32, src *float32, rows int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·streamAVX512(SB), $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ rows+16(FP), DX
+
+loop:
+	VMOVUPS  (CX), Z0
+	VMOVNTPS Z0, (AX)
+	ADDQ     $0x40, CX
+	ADDQ     $0x40, AX
+	DECQ     DX
+	JNZ      loop
+	SFENCE
 	VZEROUPPER
 	RET
 

@@ -292,11 +292,19 @@ func plain23AVX512(re, im, twiddles *float32, count int) {
 	panic("unreachable")
 }
 
+func streamAVX2(dst, src *float32, rows int) {
+	panic("unreachable")
+}
+
 func copyRowsAVX2(dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int, count, width int, scale float32) {
 	panic("unreachable")
 }
 
 func transposeAVX2(dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int, count, dstStep, dstIndexStep, srcStep, srcIndexStep int) {
+	panic("unreachable")
+}
+
+func streamAVX512(dst, src *float32, rows int) {
 	panic("unreachable")
 }
 

@@ -60,7 +60,7 @@ type Rows[T simd.Float] struct {
 func (b Block[T]) In(order Order) Rows[T] { return Rows[T]{b, order, Lanes} }
 
 func (r *Rows[T]) check(width int) {
-	if end := r.Order.highest*r.Stride + width; len(r.Re) < end || len(r.Im) < end {
+	if end := r.Order.highest*r.Stride + width; len(r.Re) < end || r.Im != nil && len(r.Im) < end {
 		panic("tile: rows reach past their array")
 	}
 }
@@ -71,7 +71,9 @@ func Copy[T simd.Float](dst, src Rows[T], width int, scale T) {
 	src.check(width)
 	to, from := dst.Order.rows, src.Order.rows[:dst.Order.Len()]
 	copyRows(dst.Re, to, dst.Stride, src.Re, from, src.Stride, width, scale)
-	copyRows(dst.Im, to, dst.Stride, src.Im, from, src.Stride, width, scale)
+	if dst.Im != nil && src.Im != nil {
+		copyRows(dst.Im, to, dst.Stride, src.Im, from, src.Stride, width, scale)
+	}
 }
 
 func copyRows[T simd.Float](dst []T, to []int32, dstStride int, src []T, from []int32, srcStride, width int, scale T) {
@@ -87,5 +89,23 @@ func copyRows[T simd.Float](dst []T, to []int32, dstStride int, src []T, from []
 				out[j] = scale * v
 			}
 		}
+	}
+}
+
+// Publish copies the rows of src to dst, which must be aligned, past the caches. It is
+// for data that another core reads each time: ordinary stores would have to
+// win every line back from that core, which between two dies takes seven times as long.
+func Publish[T simd.Float](dst, src Block[T]) {
+	rows := len(src.Re) / Lanes
+	dst, src = dst.Rows(0, rows), src.Rows(0, rows)
+	switch level := simd.For[T](); {
+	case level == simd.Portable || rows == 0:
+		dst.Set(src)
+	case level == simd.AVX512:
+		streamAVX512(simd.Pointer(dst.Re), simd.Pointer(src.Re), rows)
+		streamAVX512(simd.Pointer(dst.Im), simd.Pointer(src.Im), rows)
+	default:
+		streamAVX2(simd.Pointer(dst.Re), simd.Pointer(src.Re), rows)
+		streamAVX2(simd.Pointer(dst.Im), simd.Pointer(src.Im), rows)
 	}
 }

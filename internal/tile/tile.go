@@ -15,7 +15,8 @@ const Lanes = 16
 // Count returns the number of tiles that n sequences take.
 func Count(n int) int { return (n + Lanes - 1) / Lanes }
 
-// Block is a complex array in two planes: a tile, several, or an image.
+// Block is a complex array in two planes: a tile, several, or an image. A real
+// image has no Im, and then rows move to and from it in the real plane only.
 type Block[T simd.Float] struct{ Re, Im []T }
 
 // NewBlock returns an aligned block with the given number of rows.
@@ -36,7 +37,12 @@ func (b Block[T]) Rows(first, count int) Block[T] {
 }
 
 // From returns the block without its first offset numbers.
-func (b Block[T]) From(offset int) Block[T] { return Block[T]{b.Re[offset:], b.Im[offset:]} }
+func (b Block[T]) From(offset int) Block[T] {
+	if b.Im == nil {
+		return Block[T]{Re: b.Re[offset:]}
+	}
+	return Block[T]{b.Re[offset:], b.Im[offset:]}
+}
 
 // Swapped exchanges the planes. The forward transform of a swapped block is the
 // inverse transform of the block, so the engine needs only one direction.

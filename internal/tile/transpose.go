@@ -8,14 +8,18 @@ import "github.com/jointmri/jointmri/internal/simd"
 func LoadRows[T simd.Float](tile, array Rows[T], step int) {
 	checkTranspose(&tile, &array, step)
 	transpose(side[T]{tile.Re, tile.Order.rows, tile.Stride, 0, Lanes}, side[T]{array.Re, array.Order.rows, array.Stride, step, 0})
-	transpose(side[T]{tile.Im, tile.Order.rows, tile.Stride, 0, Lanes}, side[T]{array.Im, array.Order.rows, array.Stride, step, 0})
+	if array.Im != nil {
+		transpose(side[T]{tile.Im, tile.Order.rows, tile.Stride, 0, Lanes}, side[T]{array.Im, array.Order.rows, array.Stride, step, 0})
+	}
 }
 
 // StoreRows is the reverse of LoadRows.
 func StoreRows[T simd.Float](array, tile Rows[T], step int) {
 	checkTranspose(&tile, &array, step)
 	transpose(side[T]{array.Re, array.Order.rows, array.Stride, step, 0}, side[T]{tile.Re, tile.Order.rows, tile.Stride, 0, Lanes})
-	transpose(side[T]{array.Im, array.Order.rows, array.Stride, step, 0}, side[T]{tile.Im, tile.Order.rows, tile.Stride, 0, Lanes})
+	if array.Im != nil {
+		transpose(side[T]{array.Im, array.Order.rows, array.Stride, step, 0}, side[T]{tile.Im, tile.Order.rows, tile.Stride, 0, Lanes})
+	}
 }
 
 func checkTranspose[T simd.Float](tile, array *Rows[T], step int) {
