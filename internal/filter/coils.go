@@ -41,7 +41,6 @@ func (f *Filter[T]) Combine(dst []T, fill func(coil int, image tile.Block[T])) {
 	defer f.runs.Put(r)
 	r.dst = dst
 	defer r.forget()
-	r.beginSums()
 	// A batch of coils is made in parallel and then added in order, so the sum does not depend on the cores.
 	for first := 0; first < f.coils; first += len(r.workers) {
 		count := min(len(r.workers), f.coils-first)

@@ -17,13 +17,9 @@ func (r *run[T]) image(x []T, set int) tile.Block[T] {
 
 // beginInput packs r.x.
 func (r *run[T]) beginInput() {
-	if r.maps.data == nil {
-		return
+	if r.maps.data != nil {
+		r.each(2*r.tiles(), r.scatterBody)
 	}
-	if r.in.data == nil {
-		r.in = newPacked[T](r.sets, r.tiles(), r.length)
-	}
-	r.each(2*r.tiles(), r.scatterBody)
 }
 
 // half returns the upper or the lower rows of a tile, and the first of them. The solver's
@@ -75,15 +71,6 @@ func (r *run[T]) multiply(work tile.Block[T], in *packed[T], at, coil, t int) {
 	}
 }
 
-func (r *run[T]) beginSums() {
-	if r.maps.data != nil && r.sums.data == nil {
-		r.sums = newPacked[T](min(r.coils, 2)*r.sets, r.tiles(), r.length)
-		if r.shared() {
-			r.handed = newPacked[T](r.sets, r.tiles(), r.length)
-		}
-	}
-}
-
 // store adds a coil's share to tile t of the result.
 func (r *run[T]) store(work tile.Block[T], coil, t int) {
 	if r.maps.data == nil {
@@ -92,7 +79,7 @@ func (r *run[T]) store(work tile.Block[T], coil, t int) {
 	}
 	own := coil / r.middle()
 	for set := range r.sets {
-		sum := r.sums.tile(own*r.sets+set, t)
+		sum := r.sums[own].tile(set, t)
 		r.accumulate(sum, work, coil%r.middle() == 0, r.maps.tile(set*r.coils+coil, t))
 		if r.shared() && coil == r.streams[own].end-1 {
 			to, _ := r.half(r.handed.tile(set, t), 1-own)
@@ -120,9 +107,9 @@ func (r *run[T]) endSums() {
 func (r *run[T]) gather(worker, i int) {
 	t, half := i%r.tiles(), i/r.tiles()
 	for set := range r.sets {
-		sum, first := r.half(r.sums.tile(min(half, r.coils-1)*r.sets+set, t), half)
+		sum, first := r.half(r.sums[min(half, r.coils-1)].tile(set, t), half)
 		if r.coils > 1 {
-			other := r.sums.tile((1-half)*r.sets+set, t)
+			other := r.sums[1-half].tile(set, t)
 			if r.shared() {
 				other = r.handed.tile(set, t)
 			}

@@ -19,9 +19,10 @@ type run[T simd.Float] struct {
 	// round is the index, within its stream, of the coil in hand.
 	round   int
 	streams []stream[T]
-	// in is (set), and sums is (half, set). handed has the rows of each sum that the
-	// other half's core adds up. All are made on first use.
-	in, sums, handed packed[T]
+	// in is the input, and sums are those of the halves. handed has the rows of
+	// each sum that the other half's core adds up.
+	in, handed packed[T]
+	sums       [2]packed[T]
 	// pitch is the number of rows from one tile of a spectrum to the next.
 	pitch   int
 	workers []worker[T]
@@ -50,6 +51,27 @@ func (f *Filter[T]) newRun() *run[T] {
 	if len(r.workers) > 1 && f.coils > 1 {
 		r.streams = []stream[T]{{end: f.middle()}, {first: f.middle(), end: f.coils}}
 	}
+	// A transpose strides through a spectrum, and the processor prefetches far beyond its end.
+	// A half's own sum comes next, so that this takes no lines away from the other core.
+	var spectrum, image int
+	if f.second != nil {
+		spectrum = 2 * (tile.Count(f.frequencies.Len())*r.pitch + 1) * tile.Lanes
+	}
+	if f.maps.data != nil {
+		image = f.sets * 2 * f.tiles() * f.length * tile.Lanes
+	}
+	free := simd.Make[T](len(r.streams)*spectrum + (min(f.coils, 2)+len(r.streams))*image)
+	take := func(n int) (taken []T) {
+		taken, free = free[:n:n], free[n:]
+		return taken
+	}
+	for half := range min(f.coils, 2) {
+		if half < len(r.streams) {
+			r.streams[half].spectrum = tile.Split(take(spectrum))
+		}
+		r.sums[half] = packed[T]{take(image), f.length, f.tiles()}
+	}
+	r.in, r.handed = packed[T]{take(image), f.length, f.tiles()}, packed[T]{free, f.length, f.tiles()}
 	return r
 }
 
@@ -77,13 +99,7 @@ func (r *run[T]) apply(dst, x []T) {
 		r.each(r.tiles(), r.linesBody)
 		return
 	}
-	for i := range r.streams {
-		if s := &r.streams[i]; s.spectrum.Re == nil {
-			s.spectrum = tile.NewBlock[T](tile.Count(r.frequencies.Len()) * r.pitch)
-		}
-	}
 	r.beginInput()
-	r.beginSums()
 	if len(r.workers) == len(r.streams) {
 		r.each(len(r.streams), r.streamBody)
 	} else {

@@ -16,8 +16,8 @@ import (
 const (
 	maxWorkers = 64
 	// A helper polls about a millisecond for the next loop before it sleeps.
-	spinsPerYield     = 2000
-	yieldsBeforeSleep = 1000
+	spinsPerYield     = 1000000
+	yieldsBeforeSleep = 4
 )
 
 // share is the part of a loop that one worker takes first. The same worker gets
