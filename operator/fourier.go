@@ -59,13 +59,8 @@ func NewFourier[T Float](height, width int, mask []bool) (*Fourier[T], error) {
 	if len(mask) != height*width {
 		return nil, fmt.Errorf("operator: the mask has %d entries, not %d×%d", len(mask), height, width)
 	}
-	positions, n := make([]int32, len(mask)), 0
-	for i, measured := range mask {
-		positions[n] = int32(i)
-		if measured {
-			n++
-		}
-	}
+	positions := marked(mask)
+	n := len(positions)
 	if n == 0 {
 		return nil, errors.New("operator: the mask has no samples")
 	}
@@ -74,7 +69,7 @@ func NewFourier[T Float](height, width int, mask []bool) (*Fourier[T], error) {
 		return nil, err
 	}
 	f := newFourier[T](height, width, n, height, width)
-	f.gridded = &griddedSamples[T]{plan, positions[:n]}
+	f.gridded = &griddedSamples[T]{plan, positions}
 	f.response = func() []T {
 		response := make([]T, height*width)
 		for _, at := range f.gridded.positions {
@@ -83,6 +78,24 @@ func NewFourier[T Float](height, width int, mask []bool) (*Fourier[T], error) {
 		return response
 	}
 	return f, nil
+}
+
+// marked lists the true entries, without a branch that a random mask would mispredict.
+func marked(mask []bool) []int32 {
+	n := 0
+	for _, measured := range mask {
+		if measured {
+			n++
+		}
+	}
+	positions := make([]int32, n+1)
+	n = 0
+	for i, measured := range mask {
+		if positions[n] = int32(i); measured {
+			n++
+		}
+	}
+	return positions[:n]
 }
 
 // NewNonUniformFourier samples the transform of a height×width image at the

@@ -147,6 +147,7 @@ func TestFourierAndSENSEMatchTheirDefinitions(t *testing.T) {
 			}
 			expectClose(t, "SENSE "+name, applied(sense, x), want, 3e-5)
 			checkImaging(t, "SENSE "+name, sense)
+			expectClose(t, "maps", sense.Maps(), maps, 0)
 		}
 	}
 }

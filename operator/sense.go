@@ -47,6 +47,9 @@ func NewSENSE[T Float](coils []*Fourier[T], maps []T) (*SENSE[T], error) {
 // Dims returns twice the number of samples of all coils, and twice that of pixels of all sets.
 func (s *SENSE[T]) Dims() (rows, cols int) { return s.starts[len(s.coils)], 2 * s.sets * s.pixels }
 
+// Maps returns a copy of the maps.
+func (s *SENSE[T]) Maps() []T { return s.filter.Maps() }
+
 func (s *SENSE[T]) samples(y []T, coil int) tile.Block[T] {
 	return tile.Split(y[s.starts[coil]:s.starts[coil+1]])
 }

@@ -39,7 +39,7 @@ type stages struct {
 func staged(ctx context.Context, scan *kspace.Scan, threads int, pick func(stages) float64) contender {
 	return func() (float64, error) {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(threads))
-		var ends [2]float64
+		var ends [mri.StageSample]float64
 		start := time.Now()
 		result, err := mri.Reconstruct(ctx, scan, mri.Options{Progress: func(p mri.Progress) { ends[p.Stage] = time.Since(start).Seconds() }})
 		if err != nil {

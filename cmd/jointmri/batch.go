@@ -112,6 +112,7 @@ func (c *batchCommand) runHere(cmd *cobra.Command) error {
 		c.Spec.Memory = memory.Budget()
 	}
 	heap.Prepare()
+	heap.Lean()
 	bar := c.progress()
 	defer c.clearBar()
 	c.Finished = func(e batch.Entry, finished, total int) {

@@ -46,7 +46,7 @@ The extension of OUT picks its format: .npy .npz .cfl .mat .nii .nii.gz .dcm .pn
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		start := time.Now()
 		heap.Prepare()
-		spec.Input = args[0]
+		spec.Input, spec.Alone = args[0], true
 		if err := finishRecon(cmd, &spec); err != nil {
 			return err
 		}

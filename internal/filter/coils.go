@@ -9,11 +9,15 @@ import (
 
 // The methods here are the other uses of the maps, which exist only as the filter's tiles.
 
-// scratchImage returns a worker's own image.
+// scratchImage returns a worker's own image. It borrows a spectrum if it can, as Apply writes one before reading it.
 func (r *run[T]) scratchImage(worker int) tile.Block[T] {
-	w := r.worker(worker)
-	if w.image.Re == nil {
-		w.image = tile.Split(simd.Make[T](2 * r.length * r.count))
+	w, n := r.worker(worker), r.length*r.count
+	switch {
+	case w.image.Re != nil:
+	case worker < len(r.streams) && len(r.streams[worker].spectrum.Re) >= n:
+		w.image = tile.Block[T]{Re: r.streams[worker].spectrum.Re[:n], Im: r.streams[worker].spectrum.Im[:n]}
+	default:
+		w.image = tile.Split(simd.Make[T](2 * n))
 	}
 	return w.image
 }
@@ -71,4 +75,16 @@ func (f *Filter[T]) AddPower(dst, gains []T) {
 			f.unpack(image, sum, t)
 		}
 	}
+}
+
+// Maps returns the maps as Spec has them.
+func (f *Filter[T]) Maps() []T {
+	size := 2 * f.length * f.count
+	maps := simd.Make[T](f.sets * f.coils * size)
+	parallel.For(f.sets*f.coils, func(i int) {
+		for t := range f.tiles() {
+			f.unpack(tile.Split(maps[i*size:][:size]), f.maps.tile(i, t), t)
+		}
+	})
+	return maps
 }

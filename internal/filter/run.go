@@ -48,7 +48,7 @@ func (f *Filter[T]) newRun() *run[T] {
 	// An odd number of squares keeps a column of them out of one cache set.
 	r.pitch = (f.tiles() | 1) * tile.Lanes
 	r.streams = []stream[T]{{end: f.coils}}
-	if len(r.workers) > 1 && f.coils > 1 {
+	if len(r.workers) > 1 && f.coils > 1 && f.second != nil {
 		r.streams = []stream[T]{{end: f.middle()}, {first: f.middle(), end: f.coils}}
 	}
 	// A transpose strides through a spectrum, and the processor prefetches far beyond its end.

@@ -1,19 +1,47 @@
-// Package heap sets up the Go heap for a short process that works on large arrays.
+// Package heap runs the garbage collector to suit a command that works on large
+// arrays. They hold no pointers, so a collection is cheap, whereas Go's default
+// would let garbage double the size of the process. If GOGC is set, the package does nothing.
 package heap
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
 )
 
-// Prepare is for the start of a command. It leaves alone what GOGC sets.
+// roomy lets the heap reach 60 MB, or 16 times what is live. Turning the collector
+// off altogether would make the runtime spend 2 MB on a huge page for its own tables.
+const roomy = 1500
+
+func ours() bool { return os.Getenv("GOGC") == "" }
+
+// Prepare is for the start of a command.
 func Prepare() {
-	if os.Getenv("NOHUGE") == "" {
+	if ours() {
+		before := debug.SetGCPercent(roomy)
 		preferHugePages()
+		debug.SetGCPercent(before)
 	}
-	if os.Getenv("GOGC") == "" {
-		// The arrays hold no pointers, so a collection costs next to nothing, whereas
-		// the default would let garbage double the size of the process.
+}
+
+// Lean makes the collector run whenever there is a little garbage.
+func Lean() {
+	if ours() {
 		debug.SetGCPercent(15)
+	}
+}
+
+// Pause holds the collector back until Lean. While one slice takes up all the cores, it is
+// quicker to Collect between the stages than to have the collector compete with them.
+func Pause() {
+	if ours() {
+		debug.SetGCPercent(roomy)
+	}
+}
+
+// Collect frees the garbage now.
+func Collect() {
+	if ours() {
+		runtime.GC()
 	}
 }

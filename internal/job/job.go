@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/jointmri/jointmri/internal/heap"
 	"github.com/jointmri/jointmri/internal/memory"
 	"github.com/jointmri/jointmri/internal/parallel"
 	"github.com/jointmri/jointmri/internal/report"
@@ -23,6 +24,8 @@ type Spec struct {
 	Command, Version string
 	// Memory bounds how many slices run side by side. Zero means memory.Budget.
 	Memory memory.Size
+	// Alone says that the process does nothing else, so that the job may run the garbage collector.
+	Alone bool
 	// Progress, if not nil, is called after each step, never concurrently.
 	Progress func(stage string, done, total int)
 }
@@ -92,6 +95,9 @@ func (j *Job) Run(ctx context.Context) (*Outcome, error) {
 	defer out.close()
 
 	outcome, n := &Outcome{}, j.study.Len()
+	if j.spec.Alone && n > 1 {
+		heap.Lean()
+	}
 	read := func(i int) (func() (solved, error), error) { return j.read(ctx, i, out.report) }
 	write := func(i int, s solved) error {
 		slice := j.position(i)
@@ -130,8 +136,8 @@ func (j *Job) read(ctx context.Context, i int, page *report.Report) (func() (sol
 	}
 	shown, stack := page != nil && page.Wants(i), j.study.Len() > 1
 	options.Details = shown || j.spec.Outputs.CoilImages != "" || j.spec.Outputs.Theta != ""
-	if j.spec.Progress != nil && !stack {
-		options.Progress = func(p mri.Progress) { j.spec.Progress(p.Stage.String(), p.Done, p.Total) }
+	if !stack {
+		options.Progress = j.follow
 	}
 	place, label := j.spec.Input, ""
 	if stack {
@@ -150,6 +156,22 @@ func (j *Job) read(ctx context.Context, i int, page *report.Report) (func() (sol
 		}
 		return s, err
 	}, nil
+}
+
+// follow is told the progress of a single slice.
+func (j *Job) follow(p mri.Progress) {
+	if j.spec.Progress != nil {
+		j.spec.Progress(p.Stage.String(), p.Done, p.Total)
+	}
+	switch {
+	case !j.spec.Alone:
+	case p.Stage == mri.StageCalibrate && p.Done == 0:
+		heap.Pause()
+	case p.Stage == mri.StageCalibrate, p.Stage == mri.StageCombine:
+		heap.Collect()
+	case p.Stage == mri.StageSample && p.Done == 0:
+		heap.Lean()
+	}
 }
 
 func (j *Job) position(i int) Slice {

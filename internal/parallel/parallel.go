@@ -15,9 +15,10 @@ import (
 
 const (
 	maxWorkers = 64
-	// A helper polls about a millisecond for the next loop before it sleeps.
-	spinsPerYield     = 1000000
-	yieldsBeforeSleep = 4
+	// A helper polls about a millisecond for the next loop before it sleeps. It yields
+	// seldom, as two goroutines that yield at once may swap cores, and so lose their caches.
+	spinsPerYield     = 200_000
+	yieldsBeforeSleep = 20
 )
 
 // share is the part of a loop that one worker takes first. The same worker gets

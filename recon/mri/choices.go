@@ -97,10 +97,11 @@ type Stage int
 const (
 	StageCalibrate Stage = iota // estimates noise and sensitivities
 	StageSolve                  // alternates between the image and θ
+	StageCombine                // makes the output from the solution
 	StageSample                 // draws from the posterior
 )
 
-var stageNames = []string{"calibrate", "solve", "sample"}
+var stageNames = []string{"calibrate", "solve", "combine", "sample"}
 
 func (s Stage) String() string { return nameOf(stageNames, s) }
 

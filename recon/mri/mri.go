@@ -91,7 +91,11 @@ func (p *pipeline) run(ctx context.Context) (*Result, error) {
 	s.CGSteps += solution.CGSteps
 	s.Objective, s.Stop, s.Convexity = solution.Objective, solution.Stop, solution.Convexity
 
+	o.report(StageCombine, 0, 1)
 	result := &Result{Summary: *s}
+	if p.sensitivities != nil {
+		p.sensitivities.restore(p.scan.Coils)
+	}
 	if o.Details {
 		result.CoilImages = p.newImage(p.scan.NumContrasts()*p.scan.Coils, o.Real && p.sensitivities == nil)
 		result.ZeroFilled, result.Maps, result.Theta = p.zeroFilled(), p.mapImages(), p.thetaImages(solution.Theta)

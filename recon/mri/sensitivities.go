@@ -11,6 +11,7 @@ import (
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/kspace/coil"
+	"github.com/jointmri/jointmri/operator"
 )
 
 // sensitivities are the maps of the SENSE model.
@@ -20,7 +21,9 @@ type sensitivities struct {
 	mixing   *coil.Mixing
 	channels int
 	// maps is (set, channel, part, y, x), and coilMaps (set, coil, part, y, x).
+	// While the loop runs, the only copy of estimated maps is the one in keeper.
 	maps, coilMaps []float32
+	keeper         *operator.SENSE[float32]
 	// phased is the contrast whose smooth phase the maps include, or −1.
 	phased int
 }
@@ -65,19 +68,19 @@ func (p *pipeline) calibrate(ctx context.Context) (*sensitivities, error) {
 	return s, nil
 }
 
-// release drops maps, of which the operators have their own copies. Estimated
-// maps become coilMaps, in the same memory if no coil was dropped.
-func (s *sensitivities) release(coils int) {
-	if s.coilMaps == nil {
-		n := len(s.maps) / (s.sets * s.channels)
-		if s.coilMaps = s.maps; coils != s.channels {
-			s.coilMaps = simd.Make[float32](s.sets * coils * n)
-		}
-		for set := range s.sets {
-			s.mixing.Restore(s.coilMaps[set*coils*n:][:coils*n], s.maps[set*s.channels*n:][:s.channels*n], 1)
-		}
+// restore sets coilMaps, unless the caller gave them.
+func (s *sensitivities) restore(coils int) {
+	if s.coilMaps != nil {
+		return
 	}
-	s.maps = nil
+	maps := s.keeper.Maps()
+	n := len(maps) / (s.sets * s.channels)
+	if s.coilMaps = maps; coils != s.channels {
+		s.coilMaps = simd.Make[float32](s.sets * coils * n)
+	}
+	for set := range s.sets {
+		s.mixing.Restore(s.coilMaps[set*coils*n:][:coils*n], maps[set*s.channels*n:][:s.channels*n], 1)
+	}
 }
 
 // adoptMaps takes the caller's maps.

@@ -1,6 +1,7 @@
 package mri
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -46,7 +47,7 @@ func (p *pipeline) buildUnknowns(ctx context.Context) (err error) {
 		}
 	}
 	if p.sensitivities != nil {
-		p.sensitivities.release(p.scan.Coils)
+		p.sensitivities.maps = nil
 	}
 	parallel.For(len(p.unknowns), func(i int) {
 		m := &p.problem.Measurements[i]
@@ -108,6 +109,7 @@ func (p *pipeline) addSENSE(contrast int) error {
 	if err != nil {
 		return err
 	}
+	p.sensitivities.keeper = cmp.Or(p.sensitivities.keeper, forward)
 	u := unknown{contrast: contrast, nearlyReal: contrast == p.sensitivities.phased}
 	if !u.nearlyReal && p.wantsPhase() {
 		if u.phases = p.smoothPhases(contrast, forward, data); u.phases != nil {
