@@ -188,7 +188,11 @@ func (c *solver[T]) inverseIn(at span[T]) []T {
 
 func (c *solver[T]) invertSpan(i int) {
 	s, at := c.system, c.system.spans[i]
-	vec.Reciprocal(c.inverse[at.from:at.to], T(s.likelihood.precision), s.dataDiagonal[at.from:],
+	diagonal := s.dataDiagonal
+	if len(diagonal) == s.size {
+		diagonal = diagonal[at.from:]
+	}
+	vec.Reciprocal(c.inverse[at.from:at.to], T(s.likelihood.precision), diagonal,
 		at.partWeight, c.h[at.inFirstPart:], s.leastDiagonal)
 }
 

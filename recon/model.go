@@ -21,7 +21,7 @@ type system[T operator.Float] struct {
 
 	// weights is nil for least squares. Its version changes when its values do.
 	weights *weights[T]
-	// dataDiagonal is that of FᵀF. It is nil without the diagonal preconditioner.
+	// dataDiagonal is that of FᵀF, or one chunk of it if it is constant. It is nil without the diagonal preconditioner.
 	dataDiagonal  []T
 	leastDiagonal T
 	custom        bool
@@ -197,11 +197,17 @@ func (s *system[T]) choosePreconditioner(choice Preconditioning, hasPrior bool) 
 	case !known:
 		return invalid("measurement %d: the diagonal preconditioner needs operators that are Diagonalers", s.penalty.members[0].index)
 	}
-	s.dataDiagonal = simd.Make[T](s.size)
-	s.likelihood.addDiagonal(s.dataDiagonal)
+	// descent is not in use yet. Where the diagonal is constant, as for Fourier samples, a chunk of it is enough.
+	diagonal := s.descent
+	s.likelihood.addDiagonal(diagonal)
+	if !slices.ContainsFunc(diagonal, func(v T) bool { return v != diagonal[0] }) {
+		diagonal = piece(diagonal, 0)
+	}
+	s.dataDiagonal = slices.Clone(diagonal)
+	clear(s.descent)
 	// An unknown that nothing constrains has a zero there. A sample of the entries gives the scale.
 	var largest T
-	for i := 0; i < s.size; i += 1 + s.size/1000 {
+	for i := 0; i < len(diagonal); i += 1 + len(diagonal)/1000 {
 		largest = max(largest, s.dataDiagonal[i])
 	}
 	s.leastDiagonal = T(float64(cmp.Or(largest, 1)) * s.likelihood.precision * epsilon[T]() * epsilon[T]())

@@ -4,20 +4,12 @@
 package report
 
 import (
-	_ "embed"
-	"html/template"
-	"io"
-	"slices"
-
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/recon/mri"
 )
 
 // maxViews bounds the page's size, and the memory that a long stack needs for it.
 const maxViews = 64
-
-//go:embed page.html
-var page string
 
 // Report collects the slices of a study.
 type Report struct {
@@ -56,22 +48,3 @@ func (r *Report) Render(label string, scan *kspace.Scan, result *mri.Result) (Sl
 
 // Add appends a slice to the page.
 func (r *Report) Add(s Slice) { r.views = append(r.views, s.views...) }
-
-// Write writes the page.
-func (r *Report) Write(w io.Writer) error {
-	t, err := template.New("page").Parse(page)
-	if err != nil {
-		return err
-	}
-	// One window serves all slices, so that their brightness can be compared.
-	var whites []float64
-	for _, v := range r.views {
-		whites = append(whites, v.white)
-	}
-	return t.Execute(w, struct {
-		*Report
-		Views               []view
-		First, Last, Stride int
-		White               float64
-	}{r, r.views, len(r.views) / 2, len(r.views) - 1, r.stride(), slices.Max(append(whites, 0))})
-}

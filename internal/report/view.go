@@ -5,7 +5,6 @@ import (
 	"compress/zlib"
 	"encoding/base64"
 	"fmt"
-	"html/template"
 	"image"
 	"image/png"
 	"math"
@@ -40,7 +39,7 @@ type windowed struct {
 // panel is a finished picture.
 type panel struct {
 	Title, Caption string
-	Source         template.URL
+	Source         string
 }
 
 // levels must equal the constant of that name in the page's script.
@@ -79,7 +78,7 @@ func newView(label string, contrast int, scan *kspace.Scan, result *mri.Result) 
 		if err == nil {
 			err = png.Encode(&encoded, drawn)
 		}
-		v.Panels = append(v.Panels, panel{title, caption, template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes()))})
+		v.Panels = append(v.Panels, panel{title, caption, "data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes())})
 	}
 	add("Sampling mask", samplingCaption(scan, result.Summary.Sampling), sampling(scan, contrast).Paint(1, picture.Grey()))
 	if maps := result.Maps; maps != nil {

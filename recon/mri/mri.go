@@ -91,11 +91,15 @@ func (p *pipeline) run(ctx context.Context) (*Result, error) {
 	s.CGSteps += solution.CGSteps
 	s.Objective, s.Stop, s.Convexity = solution.Objective, solution.Stop, solution.Convexity
 
-	o.report(StageCombine, 0, 1)
+	o.report(StageCombine, 0, 2)
 	result := &Result{Summary: *s}
 	if p.sensitivities != nil {
 		p.sensitivities.restore(p.scan.Coils)
 	}
+	if o.Samples == 0 {
+		p.problem.Measurements = nil // and with them the operators' memory
+	}
+	o.report(StageCombine, 1, 2)
 	if o.Details {
 		result.CoilImages = p.newImage(p.scan.NumContrasts()*p.scan.Coils, o.Real && p.sensitivities == nil)
 		result.ZeroFilled, result.Maps, result.Theta = p.zeroFilled(), p.mapImages(), p.thetaImages(solution.Theta)

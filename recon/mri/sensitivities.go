@@ -74,6 +74,7 @@ func (s *sensitivities) restore(coils int) {
 		return
 	}
 	maps := s.keeper.Maps()
+	s.keeper = nil
 	n := len(maps) / (s.sets * s.channels)
 	if s.coilMaps = maps; coils != s.channels {
 		s.coilMaps = simd.Make[float32](s.sets * coils * n)
