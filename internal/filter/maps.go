@@ -18,32 +18,38 @@ func (r *run[T]) image(x []T, set int) tile.Block[T] {
 // beginInput packs r.x.
 func (r *run[T]) beginInput() {
 	if r.maps.data != nil {
-		r.each(2*r.tiles(), r.scatterBody)
+		r.each(r.strips(), r.scatterBody)
 	}
 }
 
-// half returns the upper or the lower rows of a tile, and the first of them. The solver's
-// other loops go by rows, so these are the parts of x that each of two cores holds.
-func (r *run[T]) half(b tile.Block[T], half int) (rows tile.Block[T], first int) {
-	first = half * r.length / 2
-	return b.Rows(first, (half+1)*r.length/2-first), first
+// stripRows is the height of the strips in which images pass to and from tiles. The solver's other
+// loops go by rows too, so each of two cores then touches only the half of x that it holds.
+const stripRows = 32
+
+func (r *run[T]) strips() int { return (r.length + stripRows - 1) / stripRows }
+
+// across returns strips [from, to) of a tile.
+func (r *run[T]) across(b tile.Block[T], from, to int) tile.Block[T] {
+	return b.Rows(from*stripRows, min(to*stripRows, r.length)-from*stripRows)
 }
 
 // shared reports whether the halves of the coils run on different cores.
 func (r *run[T]) shared() bool { return len(r.streams) > 1 }
 
-func (r *run[T]) scatter(worker, i int) {
-	t := i % r.tiles()
+func (r *run[T]) scatter(worker, strip int) {
 	for set := range r.sets {
-		in, first := r.half(r.in.tile(set, t), i/r.tiles())
-		if !r.shared() {
-			r.packRows(in, r.image(r.x, set), t, first)
-			continue
+		for t := range r.tiles() {
+			in := r.across(r.in.tile(set, t), strip, strip+1)
+			if !r.shared() {
+				r.packRows(in, r.image(r.x, set), t, strip*stripRows)
+				continue
+			}
+			work := r.worker(worker).work.Rows(0, len(in.Re)/tile.Lanes)
+			r.packRows(work, r.image(r.x, set), t, strip*stripRows)
+			tile.Publish(in, work)
 		}
-		work := r.worker(worker).work.Rows(0, len(in.Re)/tile.Lanes)
-		r.packRows(work, r.image(r.x, set), t, first)
-		tile.Publish(in, work)
 	}
+	tile.Flush()
 }
 
 // load sets work to tile t of a coil's image, padded with zeros.
@@ -82,9 +88,12 @@ func (r *run[T]) store(work tile.Block[T], coil, t int) {
 		sum := r.sums[own].tile(set, t)
 		r.accumulate(sum, work, coil%r.middle() == 0, r.maps.tile(set*r.coils+coil, t))
 		if r.shared() && coil == r.streams[own].end-1 {
-			to, _ := r.half(r.handed.tile(set, t), 1-own)
-			from, _ := r.half(sum, 1-own)
-			tile.Publish(to, from)
+			from, to := r.strips()/2, r.strips()
+			if own == 1 {
+				from, to = 0, from
+			}
+			tile.Publish(r.across(r.handed.tile(set, t), from, to), r.across(sum, from, to))
+			tile.Flush()
 		}
 	}
 }
@@ -100,25 +109,28 @@ func (r *run[T]) accumulate(sum, work tile.Block[T], first bool, m tile.Block[T]
 // endSums sets r.dst from the sums.
 func (r *run[T]) endSums() {
 	if r.maps.data != nil {
-		r.each(2*r.tiles(), r.gatherBody)
+		r.each(r.strips(), r.gatherBody)
 	}
 }
 
-func (r *run[T]) gather(worker, i int) {
-	t, half := i%r.tiles(), i/r.tiles()
+func (r *run[T]) gather(worker, strip int) {
+	own, other := &r.sums[0], &r.sums[1]
+	if r.coils > 1 && strip >= r.strips()/2 {
+		own, other = other, own
+	}
+	if r.shared() {
+		other = &r.handed
+	}
 	for set := range r.sets {
-		sum, first := r.half(r.sums[min(half, r.coils-1)].tile(set, t), half)
-		if r.coils > 1 {
-			other := r.sums[1-half].tile(set, t)
-			if r.shared() {
-				other = r.handed.tile(set, t)
+		for t := range r.tiles() {
+			sum := r.across(own.tile(set, t), strip, strip+1)
+			if r.coils > 1 {
+				a, b := sum, r.across(other.tile(set, t), strip, strip+1)
+				sum = r.worker(worker).work.Rows(0, len(a.Re)/tile.Lanes)
+				vec.AddScaled(sum.Re, a.Re, 1, b.Re)
+				vec.AddScaled(sum.Im, a.Im, 1, b.Im)
 			}
-			other, _ = r.half(other, half)
-			total := r.worker(worker).work.Rows(0, len(sum.Re)/tile.Lanes)
-			vec.AddScaled(total.Re, sum.Re, 1, other.Re)
-			vec.AddScaled(total.Im, sum.Im, 1, other.Im)
-			sum = total
+			r.unpackRows(r.image(r.dst, set), sum, t, strip*stripRows)
 		}
-		r.unpackRows(r.image(r.dst, set), sum, t, first)
 	}
 }

@@ -6,6 +6,9 @@ import (
 )
 
 func moveKernels(o *output) {
+	fence := o.function("fence", avx2, "()")
+	fence.SFENCE()
+	fence.RET()
 	const rows = "dst *float32, dstIndex *int32, dstStride int, src *float32, srcIndex *int32, srcStride int"
 	for _, isa := range instructionSets {
 		stream(o.function("stream", isa, "(dst, src *float32, rows int)"))
@@ -127,6 +130,5 @@ func stream(e *emitter) {
 	e.ADDQ(operand.U8(rowBytes), dst)
 	e.DECQ(rows)
 	e.JNZ(operand.LabelRef("loop"))
-	e.SFENCE()
 	e.finish()
 }

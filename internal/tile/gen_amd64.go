@@ -219,6 +219,9 @@ func plain23AVX2(re, im, twiddles *float32, count int)
 func plain23AVX512(re, im, twiddles *float32, count int)
 
 //go:noescape
+func fenceAVX2()
+
+//go:noescape
 func streamAVX2(dst, src *float32, rows int)
 
 //go:noescape

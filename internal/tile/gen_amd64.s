@@ -16748,8 +16748,14 @@ loop:
 	VZEROUPPER
 	RET
 
+// func fenceAVX2()
+// Requires: MMX+
+TEXT ·fenceAVX2(SB), $0
+	SFENCE
+	RET
+
 // func streamAVX2(dst *float32, src *float32, rows int)
-// Requires: AVX, MMX+
+// Requires: AVX
 TEXT ·streamAVX2(SB), $0-24
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), CX
@@ -16764,7 +16770,6 @@ loop:
 	ADDQ     $0x40, AX
 	DECQ     DX
 	JNZ      loop
-	SFENCE
 	VZEROUPPER
 	RET
 
@@ -17148,7 +17153,7 @@ loop:
 	RET
 
 // func streamAVX512(dst *float32, src *float32, rows int)
-// Requires: AVX, AVX512F, MMX+
+// Requires: AVX, AVX512F
 TEXT ·streamAVX512(SB), $0-24
 	MOVQ dst+0(FP), AX
 	MOVQ src+8(FP), CX
@@ -17161,7 +17166,6 @@ loop:
 	ADDQ     $0x40, AX
 	DECQ     DX
 	JNZ      loop
-	SFENCE
 	VZEROUPPER
 	RET
 

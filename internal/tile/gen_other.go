@@ -292,6 +292,10 @@ func plain23AVX512(re, im, twiddles *float32, count int) {
 	panic("unreachable")
 }
 
+func fenceAVX2() {
+	panic("unreachable")
+}
+
 func streamAVX2(dst, src *float32, rows int) {
 	panic("unreachable")
 }

@@ -95,6 +95,7 @@ func copyRows[T simd.Float](dst []T, to []int32, dstStride int, src []T, from []
 // Publish copies the rows of src to dst, which must be aligned, past the caches. It is
 // for data that another core reads each time: ordinary stores would have to
 // win every line back from that core, which between two dies takes seven times as long.
+// The other core may read dst after Flush.
 func Publish[T simd.Float](dst, src Block[T]) {
 	rows := len(src.Re) / Lanes
 	dst, src = dst.Rows(0, rows), src.Rows(0, rows)
@@ -107,5 +108,12 @@ func Publish[T simd.Float](dst, src Block[T]) {
 	default:
 		streamAVX2(simd.Pointer(dst.Re), simd.Pointer(src.Re), rows)
 		streamAVX2(simd.Pointer(dst.Im), simd.Pointer(src.Im), rows)
+	}
+}
+
+// Flush orders what this goroutine has published before its later stores.
+func Flush() {
+	if simd.For[float32]() != simd.Portable {
+		fenceAVX2()
 	}
 }
