@@ -30,8 +30,8 @@ type Scan struct {
 	// Data is (contrast, coil, y, x), or (contrast, coil, sample) with a Trajectory.
 	Data []complex64
 	// Mask marks the measured samples. It has the length of Data, or that of
-	// one coil if all share it. If nil, Cartesian samples that are exactly
-	// zero were not measured.
+	// one coil if all share it. If nil, samples that are exactly zero
+	// were not measured.
 	Mask []bool
 	// Trajectory holds the position of each sample of a non-Cartesian scan:
 	// (sample), or (contrast, sample) if the contrasts differ.

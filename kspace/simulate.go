@@ -145,7 +145,7 @@ func (s *Scan) Measured(i int) bool {
 	if s.Mask != nil {
 		return s.Mask[i%len(s.Mask)]
 	}
-	return s.Data[i] != 0 || s.Trajectory != nil
+	return s.Data[i] != 0
 }
 
 // AddNoise adds white Gaussian noise to the measured samples. The variance is that of

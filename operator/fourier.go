@@ -59,7 +59,7 @@ func NewFourier[T Float](height, width int, mask []bool) (*Fourier[T], error) {
 	if len(mask) != height*width {
 		return nil, fmt.Errorf("operator: the mask has %d entries, not %d×%d", len(mask), height, width)
 	}
-	positions := marked(mask)
+	positions := vec.Marked(mask)
 	n := len(positions)
 	if n == 0 {
 		return nil, errors.New("operator: the mask has no samples")
@@ -78,24 +78,6 @@ func NewFourier[T Float](height, width int, mask []bool) (*Fourier[T], error) {
 		return response
 	}
 	return f, nil
-}
-
-// marked lists the true entries, without a branch that a random mask would mispredict.
-func marked(mask []bool) []int32 {
-	n := 0
-	for _, measured := range mask {
-		if measured {
-			n++
-		}
-	}
-	positions := make([]int32, n+1)
-	n = 0
-	for i, measured := range mask {
-		if positions[n] = int32(i); measured {
-			n++
-		}
-	}
-	return positions[:n]
 }
 
 // NewNonUniformFourier samples the transform of a height×width image at the

@@ -66,7 +66,7 @@ func (p *pipeline) thetaImages(thetas [][]float32) *kspace.Image {
 		if !joint {
 			vector = u.contrast*perContrast + u.coil
 		}
-		scale := math.Pow(p.levels[u.contrast].gain, 2)
+		scale := p.levels[u.contrast].power()
 		if !prior.precisions {
 			scale = 1 / scale
 		}

@@ -56,9 +56,9 @@ func (p *pipeline) setLevels() error {
 			}
 		}
 		l.gain = 1 / signal
-		l.noise = max(p.effectiveNoise(contrast)*l.gain*l.gain, 2*leastNoise*leastNoise)
+		l.noise = max(p.effectiveNoise(contrast)*l.power(), 2*leastNoise*leastNoise)
 		if p.options.NoiseVariance > 0 {
-			l.noise = 2 * p.options.NoiseVariance * l.gain * l.gain
+			l.noise = 2 * p.options.NoiseVariance * l.power()
 		}
 		var err error
 		if l.padding, l.band, err = p.findPadding(contrast); err != nil {
@@ -72,6 +72,9 @@ func (p *pipeline) setLevels() error {
 	}
 	return nil
 }
+
+// power takes variances from the data's units to the solver's.
+func (l level) power() float64 { return l.gain * l.gain }
 
 // relativeNoise is the standard deviation of one part of a pixel over the signal level.
 func (l level) relativeNoise() float64 { return math.Sqrt(l.band * l.noise / 2) }

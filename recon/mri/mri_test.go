@@ -162,6 +162,19 @@ func TestRadialTrajectory(t *testing.T) {
 	}
 }
 
+func TestZeroedSpokesWereNotMeasured(t *testing.T) {
+	scan := must(kspace.Simulate(object(64, 64), kspace.Acquisition{
+		Coils: 4, Maps: kspace.Sensitivities(64, 64, 4), Trajectory: kspace.RadialTrajectory(64, 64, 32, 64), NoiseVariance: 2e-5,
+	}))
+	fewer := &kspace.Scan{Coils: 4, Height: 64, Width: 64, Trajectory: scan.Trajectory[64:]}
+	scan.Mask = nil
+	for c := range scan.Coils {
+		clear(scan.Coil(0, c)[:64])
+		fewer.Data = append(fewer.Data, scan.Coil(0, c)[64:]...)
+	}
+	expectBelow(t, "difference", metric.Relative(reconstruct(t, scan, mri.Options{}).Image.Pixels, reconstruct(t, fewer, mri.Options{}).Image.Pixels), 1e-4)
+}
+
 func TestContrastsGainFromEachOther(t *testing.T) {
 	const side, coils = 96, 4
 	first := object(side, side)

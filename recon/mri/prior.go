@@ -40,7 +40,7 @@ func (p *pipeline) buildPrior(context.Context) error {
 	}
 	h := p.newHyperPrior()
 	// unit is θ = 1 in the data's units.
-	unit := math.Pow(p.levels[p.unknowns[0].contrast].gain, 2)
+	unit := p.levels[p.unknowns[0].contrast].power()
 	if h.precisions {
 		unit = 1 / unit
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/parallel"
+	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace"
 )
 
@@ -24,14 +25,9 @@ func findTracks(scan *kspace.Scan) [][]track {
 	lists := make([][]int32, parallel.Workers())
 	parallel.ForWorkers(len(lists), len(all), func(worker, i int) {
 		data, list := scan.Data[i*n:][:n], lists[worker][:0]
-		switch {
-		case scan.Mask != nil:
-			list = appendMarked(list, scan.Mask[i*n%len(scan.Mask):][:n])
-		case scan.Trajectory != nil:
-			for j := range n {
-				list = append(list, int32(j))
-			}
-		default:
+		if scan.Mask != nil {
+			list = vec.Marked(scan.Mask[i*n%len(scan.Mask):][:n])
+		} else {
 			list = appendNonZero(list, data)
 		}
 		// Magnitudes order as their bits do.
@@ -58,23 +54,12 @@ func findTracks(scan *kspace.Scan) [][]track {
 	return tracks
 }
 
-// appendNonZero and appendMarked have no branch that a random mask would mispredict.
+// appendNonZero has no branch that a random mask would mispredict.
 func appendNonZero(list []int32, data []complex64) []int32 {
 	list, n := slices.Grow(list, len(data))[:len(data)], 0
 	for j, v := range data {
 		list[n] = int32(j)
 		if (math.Float32bits(real(v))|math.Float32bits(imag(v)))<<1 != 0 {
-			n++
-		}
-	}
-	return list[:n]
-}
-
-func appendMarked(list []int32, mask []bool) []int32 {
-	list, n := slices.Grow(list, len(mask))[:len(mask)], 0
-	for j, measured := range mask {
-		list[n] = int32(j)
-		if measured {
 			n++
 		}
 	}
