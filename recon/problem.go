@@ -142,6 +142,8 @@ type Result[T operator.Float] struct {
 	// Objective is the objective after each iteration. With several θ it is the sum
 	// of their objectives, in which those that stopped early keep their last value.
 	Objective []float64
+	// Misfit is the data's term in the last objective, Σ ‖Fx − y‖²/(2σ²).
+	Misfit float64
 	// Switch is the index in Objective where the second phase of a Hybrid begins.
 	Switch int
 	// Iterations is the length of Objective.

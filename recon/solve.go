@@ -195,6 +195,7 @@ func (l *loop[T]) result() *Result[T] {
 	r.Switch = r.Iterations - len(l.histories[len(l.rules)-1])
 	for _, s := range l.systems {
 		r.CGSteps += s.steps
+		r.Misfit += s.misfit
 	}
 	for _, g := range l.groups {
 		if !g.converged {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -92,6 +93,9 @@ func variations(source namedScan, index int) []testCase {
 	half, narrow := folded(s, 0.5), folded(s, 0.6)
 	odd, small := cropped(s, (s.Height*3/4)|1, (s.Width*2/3)|1), cropped(s, s.Height/4*2, s.Width/4*2)
 	rough, uneven, two := roughPhase(s), unevenGains(s), someCoils(s, min(s.Coils, 2))
+	soft := filtered(s, func(radius float64) float64 { return math.Exp(-2.5 * radius * radius) })
+	light := filtered(s, func(radius float64) float64 { return math.Exp(-0.4 * radius * radius) })
+	disc := filtered(s, func(radius float64) float64 { return min(max(5*(0.9-radius), 0), 1) })
 	kinds := []struct {
 		name            string
 		truth, measured *kspace.Scan
@@ -119,6 +123,12 @@ func variations(source namedScan, index int) []testCase {
 		{"rough-phase-random", rough, rough, random(6, 24)},
 		{"rough-phase-columns", rough, rough, columns(4, 24)},
 		{"uneven-gains", uneven, uneven, columns(3, 24)},
+		{"filtered-radial", soft, soft, radial(24)},
+		{"filtered-rows", soft, soft, rows(4, 24)},
+		{"lightly-filtered-rows", light, light, rows(4, 24)},
+		{"lightly-filtered-random", light, light, random(6, 24)},
+		{"disc-random", disc, disc, random(6, 24)},
+		{"disc-columns", disc, disc, columns(4, 24)},
 	}
 	var cases []testCase
 	for i := index % 2; i < len(kinds); i += 2 {

@@ -78,6 +78,13 @@ func unevenGains(s *kspace.Scan) *kspace.Scan {
 	})
 }
 
+// filtered multiplies k-space by a window, as scanners do against ringing. The radius is one at the middle of each edge.
+func filtered(s *kspace.Scan, window func(radius float64) float64) *kspace.Scan {
+	return edited(s, func(_, y, x int, v complex64) complex64 {
+		return v * complex(float32(window(math.Hypot(2*float64(y)/float64(s.Height)-1, 2*float64(x)/float64(s.Width)-1))), 0)
+	})
+}
+
 // roughPhase adds what a long gradient echo would: a ramp, ripples, and a phase that follows the tissue.
 func roughPhase(s *kspace.Scan) *kspace.Scan {
 	magnitude, top := rootSumOfSquares(s), level(s)

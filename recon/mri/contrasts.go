@@ -2,6 +2,7 @@ package mri
 
 import (
 	"context"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -28,18 +29,18 @@ func (p *pipeline) window() int {
 
 // correlateContrasts learns from a short first run how the edges of the
 // contrasts rise and fall together, and makes that the paper's group covariance C.
-// A sample that one contrast measured then informs the others.
-func (p *pipeline) correlateContrasts(ctx context.Context, settings recon.Settings) error {
+// A sample that one contrast measured then informs the others. It returns the problem, to go on from that run.
+func (p *pipeline) correlateContrasts(ctx context.Context, settings recon.Settings) (recon.Problem[float32], error) {
 	// The share of the identity in C leaves room for what only one contrast shows.
 	const iterations, independence = 3, 0.2
 	count := p.jointContrasts()
 	if count < 2 || p.problem.Transform == nil {
-		return nil
+		return p.problem, nil
 	}
-	settings.MaxIterations = iterations
+	settings.MaxIterations, p.problem.GroupCovariances = iterations, nil
 	first, err := recon.Solve(ctx, p.problem, settings)
 	if err != nil {
-		return err
+		return p.problem, err
 	}
 	p.summary.CGSteps += first.CGSteps
 
@@ -56,13 +57,15 @@ func (p *pipeline) correlateContrasts(ctx context.Context, settings recon.Settin
 		}
 	}
 	if covariance.Trace() == 0 { // flat images
-		return nil
+		return p.problem, nil
 	}
 	covariance.ScaleSym((1-independence)*float64(count)/covariance.Trace(), covariance)
+	p.problem.GroupCovariances = []mat.Symmetric{covariance}
+	onwards := p.problem
+	onwards.Measurements = slices.Clone(onwards.Measurements)
 	for a, x := range first.X {
 		covariance.SetSym(a, a, covariance.At(a, a)+independence)
-		p.problem.Measurements[a].Start = x
+		onwards.Measurements[a].Start = x
 	}
-	p.problem.GroupCovariances = []mat.Symmetric{covariance}
-	return nil
+	return onwards, nil
 }

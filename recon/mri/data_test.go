@@ -7,6 +7,7 @@ import (
 	"github.com/jointmri/jointmri/internal/metric"
 	"github.com/jointmri/jointmri/internal/testenv"
 	mriio "github.com/jointmri/jointmri/io"
+	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/recon/mri"
 )
 
@@ -41,4 +42,22 @@ func TestPaperProblem(t *testing.T) {
 	}
 	expectBelow(t, "MMV-IAS", relative(mri.MMVIAS, 1e-3), min(0.026, relative(mri.IAS, 1e-3)))
 	expectBelow(t, "MMV-GSBL", relative(mri.MMVGSBL, 1e3), min(0.021, relative(mri.GSBL, 1e3)))
+}
+
+// A filter leaves next to no noise at the edge of k-space, where it is estimated.
+func TestFilteredScanIsWeighedByItsResidual(t *testing.T) {
+	filtered := func(folder, name string) *kspace.Scan {
+		scan := must(mriio.ReadScan(testenv.Data(t, folder, name)))
+		return edit(scan, func(_, y, x int, v complex64) complex64 {
+			radius := math.Hypot(2*float64(y)/float64(scan.Height)-1, 2*float64(x)/float64(scan.Width)-1)
+			return v * complex(float32(math.Exp(-2.5*radius*radius)), 0)
+		})
+	}
+	scan, truth := filtered("cases", "t1-7ch-radial.npy"), rootSumOfSquares(filtered("scans", "t1-7ch.npy"))
+	result := reconstruct(t, scan, mri.Options{})
+	fromEdge := reconstruct(t, scan, mri.Options{NoiseVariance: result.Summary.Sampling.NoiseStd * result.Summary.Sampling.NoiseStd})
+	expectBelow(t, "error", objectError(result, truth), min(0.025, objectError(fromEdge, truth)/2))
+	if stronger := reconstruct(t, scan, mri.Options{Strength: 3, MaxIterations: 1}); stronger.Summary.NoiseVariance != result.Summary.NoiseVariance {
+		t.Error("the strength changes the estimate of the noise")
+	}
 }

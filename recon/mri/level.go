@@ -45,7 +45,7 @@ func (p *pipeline) setLevels() error {
 			return errors.New("the data hold no signal where the coils are sensitive")
 		}
 		if first {
-			common = signal
+			common, p.summary.SignalLevel = signal, signal
 		} else if p.options.literal() {
 			signal = common
 		}
@@ -64,10 +64,6 @@ func (p *pipeline) setLevels() error {
 		if l.padding, l.band, err = p.findPadding(contrast); err != nil {
 			return err
 		}
-		l.putBack = p.putBack(contrast)
-		if first {
-			p.summary.SignalLevel, p.summary.NoiseVariance, p.summary.PutBack = signal, l.noise/2*signal*signal, l.putBack
-		}
 		first = false
 	}
 	return nil
@@ -78,6 +74,12 @@ func (l level) power() float64 { return l.gain * l.gain }
 
 // relativeNoise is the standard deviation of one part of a pixel over the signal level.
 func (l level) relativeNoise() float64 { return math.Sqrt(l.band * l.noise / 2) }
+
+func (p *pipeline) setPutBack() {
+	for contrast := range p.levels {
+		p.levels[contrast].putBack = p.putBack(contrast)
+	}
+}
 
 // putBack is near one while the measured samples hold detail that the model
 // lost, and falls where they hold mostly noise. Fully sampled data is left as it is.

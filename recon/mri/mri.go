@@ -67,7 +67,7 @@ type pipeline struct {
 func (p *pipeline) run(ctx context.Context) (*Result, error) {
 	o := p.options
 	p.summary = Summary{
-		Method: o.Method, Combine: o.Combine, Real: o.Real, Strength: cmp.Or(o.Strength, 1),
+		Method: o.Method, Combine: o.Combine, Real: o.Real,
 		Sampling: p.describe(), Notes: p.notes,
 	}
 	for _, step := range []func(context.Context) error{p.chooseModel, p.buildSamplings, p.buildUnknowns, p.buildPrior} {
@@ -75,24 +75,14 @@ func (p *pipeline) run(ctx context.Context) (*Result, error) {
 			return nil, err
 		}
 	}
-	settings := p.settings()
-	if err := p.correlateContrasts(ctx, settings); err != nil {
-		return nil, err
-	}
 	o.report(StageCalibrate, 1, 1)
-
-	settings.Progress = func(at recon.Progress) { o.report(StageSolve, at.Done, at.Total) }
-	solution, err := recon.Solve(ctx, p.problem, settings)
+	solution, err := p.solve(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s := &p.summary
-	s.Tolerance, s.MaxIterations, s.Iterations = settings.Tolerance, settings.MaxIterations, solution.Iterations
-	s.CGSteps += solution.CGSteps
-	s.Objective, s.Stop, s.Convexity = solution.Objective, solution.Stop, solution.Convexity
 
 	o.report(StageCombine, 0, 2)
-	result := &Result{Summary: *s}
+	result := &Result{Summary: p.summary}
 	if p.sensitivities != nil {
 		p.sensitivities.restore(p.scan.Coils)
 	}

@@ -21,7 +21,7 @@ const (
 	dataDiagonal = 0.3
 )
 
-// buildPrior completes the problem.
+// buildPrior sets the parts of the prior that do not depend on the noise.
 func (p *pipeline) buildPrior(context.Context) error {
 	if err := cmp.Or(p.setLevels(), p.buildTransform()); err != nil {
 		return err
@@ -31,16 +31,30 @@ func (p *pipeline) buildPrior(context.Context) error {
 		IAS: recon.Separate, GSBL: recon.Separate, LeastSquares: recon.Separate,
 		SequentialIAS: recon.Sequential, SequentialGSBL: recon.Sequential,
 	}[o.Method]
+	if !o.literal() && o.Method != LeastSquares {
+		for i := range p.problem.Measurements {
+			m := &p.problem.Measurements[i]
+			m.Forward = flatDiagonal{m.Forward.(operator.Normaler[float32])}
+		}
+	}
+	return nil
+}
+
+// weigh sets the noise variances and the hyper-prior.
+func (p *pipeline) weigh() {
+	o := p.options
 	p.summary.PriorWeight, p.summary.ImaginaryWeight = 1, 1
 	for i, u := range p.unknowns {
 		p.problem.Measurements[i].NoiseVariance = p.levels[u.contrast].noise / 2
 	}
+	first := p.levels[p.unknowns[0].contrast]
+	p.summary.NoiseVariance, p.summary.PutBack = cmp.Or(o.NoiseVariance, first.noise/2/first.power()), first.putBack
 	if o.Method == LeastSquares {
-		return nil
+		return
 	}
 	h := p.newHyperPrior()
 	// unit is θ = 1 in the data's units.
-	unit := p.levels[p.unknowns[0].contrast].power()
+	unit := first.power()
 	if h.precisions {
 		unit = 1 / unit
 	}
@@ -63,7 +77,6 @@ func (p *pipeline) buildPrior(context.Context) error {
 	} else {
 		p.problem.Prior, p.summary.R = recon.IAS{R: h.r, Beta: h.beta, Vartheta: h.vartheta}, h.r
 	}
-	return nil
 }
 
 func (p *pipeline) buildTransform() (err error) {
@@ -135,7 +148,6 @@ func (p *pipeline) deriveWeights(h *hyperPrior) {
 		}
 		noise += root * l.noise / float64(len(p.unknowns))
 		epsilon += floor * root * l.noise / float64(len(p.unknowns))
-		m.Forward = flatDiagonal{m.Forward.(operator.Normaler[float32])}
 	}
 	switch eta := h.eta(); {
 	case h.precisions:

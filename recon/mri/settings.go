@@ -11,8 +11,7 @@ const smallProblem = 64 * 64
 
 // settings returns the budget of the loop. Large problems take a few CG steps for
 // each θ-update: the next update moves the target, so solving tightly is waste.
-func (p *pipeline) settings() recon.Settings {
-	o := p.options
+func (p *pipeline) settings(o Options) recon.Settings {
 	s := recon.Settings{Tolerance: 1e-3, MaxIterations: 6, MaxCGSteps: 7, ThetaFromStart: true}
 	if p.sensitivities == nil {
 		s.MaxIterations = 12 // the prior alone has to fill k-space, which takes longer
