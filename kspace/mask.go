@@ -48,23 +48,6 @@ func RadialCoilMasks(height, width, lines, coils int) []bool {
 	return masks
 }
 
-// RadialLines returns the number of lines with which a [RadialMask] first samples
-// 1/acceleration of k-space.
-func RadialLines(height, width int, acceleration float64) int {
-	want := sampleCount(height*width, acceleration)
-	low, high := 1, 2*(height+width)
-	// The count grows with the lines, if not strictly, so bisection is off by a line at most.
-	for low < high {
-		middle := (low + high) / 2
-		if countTrue(RadialMask(height, width, middle, 0)) < want {
-			low = middle + 1
-		} else {
-			high = middle
-		}
-	}
-	return low
-}
-
 // LineMask returns a mask, (y, x), of whole rows: one in every acceleration, which
 // need not be an integer, and calibration more around the centre.
 func LineMask(height, width int, acceleration float64, calibration int) []bool {
@@ -94,7 +77,7 @@ func RandomMask(height, width int, acceleration float64, calibration int, seed u
 	}
 	var candidates []candidate
 	random := rand.New(rand.NewPCG(seed, maskStream))
-	missing := sampleCount(len(mask), acceleration)
+	missing := int(math.Round(float64(len(mask)) / atLeastOne(acceleration)))
 	for i := range mask {
 		y, x := i/width, i%width
 		if side := max(calibration, 1); inCentre(y, height, side) && inCentre(x, width, side) {
@@ -146,17 +129,4 @@ func atLeastOne(acceleration float64) float64 {
 		return acceleration
 	}
 	return 1
-}
-
-func sampleCount(all int, acceleration float64) int {
-	return int(math.Round(float64(all) / atLeastOne(acceleration)))
-}
-
-func countTrue(mask []bool) (n int) {
-	for _, sampled := range mask {
-		if sampled {
-			n++
-		}
-	}
-	return n
 }

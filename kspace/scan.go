@@ -66,6 +66,14 @@ func (s *Scan) Coil(contrast, coil int) []complex64 {
 	return s.Data[(contrast*s.Coils+coil)*n:][:n]
 }
 
+// Measured reports whether Data[i] is a measurement.
+func (s *Scan) Measured(i int) bool {
+	if s.Mask != nil {
+		return s.Mask[i%len(s.Mask)]
+	}
+	return s.Data[i] != 0
+}
+
 // ImageSize returns the size of the image after cropping.
 func (s *Scan) ImageSize() (height, width int) {
 	height, width = s.Height, s.Width

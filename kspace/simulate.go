@@ -140,14 +140,6 @@ func (s *Scan) Undersample(mask []bool) error {
 	return nil
 }
 
-// Measured reports whether Data[i] is a measurement.
-func (s *Scan) Measured(i int) bool {
-	if s.Mask != nil {
-		return s.Mask[i%len(s.Mask)]
-	}
-	return s.Data[i] != 0
-}
-
 // AddNoise adds white Gaussian noise to the measured samples. The variance is that of
 // one complex sample, half of it in each part.
 func (s *Scan) AddNoise(variance float64, seed uint64) error {

@@ -153,7 +153,6 @@ func TestMasksHoldTheCentreAndMeetTheirAcceleration(t *testing.T) {
 		}{
 			"random": {RandomMask(height, width, acceleration, 12, 1), 1},
 			"lines":  {LineMask(height, width, acceleration, 0), 2 * width},
-			"radial": {RadialMask(height, width, RadialLines(height, width, acceleration), 0), 6 * max(height, width)},
 		} {
 			want := float64(height*width) / acceleration
 			if got := countTrue(c.mask); math.Abs(float64(got)-want) > float64(c.slack) || !c.mask[height/2*width+width/2] {
@@ -199,4 +198,8 @@ func TestRadialTrajectoryCrossesTheCentreAndStaysOnTheGrid(t *testing.T) {
 	if points[0].X != -24 || points[2*96].Y != -16 || points[96+48] != (Point{}) {
 		t.Errorf("got %v, %v and %v", points[0], points[2*96], points[96+48])
 	}
+}
+
+func countTrue(mask []bool) int {
+	return len(slices.DeleteFunc(slices.Clone(mask), func(sampled bool) bool { return !sampled }))
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/jointmri/jointmri/internal/batch"
 	"github.com/jointmri/jointmri/internal/heap"
+	"github.com/jointmri/jointmri/internal/job"
 	"github.com/jointmri/jointmri/internal/memory"
 )
 
@@ -77,7 +78,7 @@ func parseFormat(text string) (string, error) {
 	return format, nil
 }
 
-func (c *batchCommand) plan(cmd *cobra.Command, inputs []string) (err error) {
+func (c *batchCommand) plan(cmd *cobra.Command, inputs []string) error {
 	switch {
 	case c.Dir == "":
 		return usagef("name the output folder with --out DIR")
@@ -100,8 +101,8 @@ func (c *batchCommand) plan(cmd *cobra.Command, inputs []string) (err error) {
 		return usagef("batch needs k-space files or folders, as in:\n  jointmri batch scans/*.h5 --out images")
 	}
 	c.Spec.Version = cmd.Root().Version
-	c.Tasks, err = batch.Plan(inputs, c.Dir, "."+c.format)
-	return err
+	c.notes(methodNotes(cmd, c.Spec.Options))
+	return c.Plan(inputs, "."+c.format)
 }
 
 func (c *batchCommand) runHere(cmd *cobra.Command) error {
@@ -113,8 +114,8 @@ func (c *batchCommand) runHere(cmd *cobra.Command) error {
 	}
 	heap.Prepare()
 	heap.Lean()
-	bar := c.progress()
-	defer c.clearBar()
+	progress := c.progress()
+	defer c.bar.clear()
 	c.Finished = func(e batch.Entry, finished, total int) {
 		switch e.Status {
 		case batch.Failed:
@@ -123,9 +124,7 @@ func (c *batchCommand) runHere(cmd *cobra.Command) error {
 			c.tell("%s -> %s", e.Input, filepath.Join(c.Dir, e.Output))
 			c.notes(e.Notes)
 		}
-		if bar != nil {
-			bar("files", finished, total)
-		}
+		progress.Report(job.Files, finished, total)
 	}
 	summary, err := c.Run(cmd.Context())
 	if err != nil {

@@ -2,8 +2,10 @@ package main
 
 import (
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 )
 
 // newCompletion stands in for cobra's own, which answers an unknown shell with help and exit code 0.
@@ -30,5 +32,22 @@ func newCompletion() *cobra.Command {
 			}
 			return usagef("%q is not one of bash, zsh, fish, powershell", args[0])
 		},
+	}
+}
+
+// completeByPlaceholder offers folders for a flag that takes DIR, and file names only for one that takes FILE.
+func completeByPlaceholder(root *cobra.Command) {
+	for _, cmd := range root.Commands() {
+		cmd.Flags().VisitAll(func(f *pflag.Flag) {
+			placeholder, _ := pflag.UnquoteUsage(f)
+			if _, has := cmd.GetFlagCompletionFunc(f.Name); has || placeholder == "" || strings.HasPrefix(placeholder, "FILE") {
+				return
+			}
+			directive := cobra.ShellCompDirectiveNoFileComp
+			if placeholder == "DIR" {
+				directive = cobra.ShellCompDirectiveFilterDirs
+			}
+			cobra.CheckErr(cmd.RegisterFlagCompletionFunc(f.Name, cobra.FixedCompletions(nil, directive)))
+		})
 	}
 }

@@ -12,13 +12,14 @@ import (
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
+
+	"github.com/jointmri/jointmri/internal/job"
 )
 
 // console is what a command tells its user.
 type console struct {
 	json, quiet bool
-	// barDrawn is when the progress bar was last drawn, or zero if it is not on the screen.
-	barDrawn time.Time
+	bar         bar
 }
 
 func newConsole(cmd *cobra.Command) *console {
@@ -38,7 +39,7 @@ func (c *console) tell(format string, args ...any) {
 
 // warn is tell for what even a quiet run must say.
 func (c *console) warn(format string, args ...any) {
-	c.clearBar()
+	c.bar.clear()
 	fmt.Fprintln(os.Stderr, printable(fmt.Sprintf(format, args...)))
 }
 
@@ -62,30 +63,12 @@ func (c *console) finish(files []string, start time.Time, result any) error {
 }
 
 // progress returns the function that draws the bar, or nil if there is to be none.
-func (c *console) progress() func(stage string, done, total int) {
+func (c *console) progress() job.Progress {
 	if c.quiet || !term.IsTerminal(int(os.Stderr.Fd())) {
 		return nil
 	}
-	return func(stage string, done, total int) {
-		if time.Since(c.barDrawn) < 50*time.Millisecond {
-			return
-		}
-		const width = 30
-		filled := min(width*done/max(total, 1), width)
-		c.drawLine(fmt.Sprintf("%-9s [%-*s] %d/%d", stage, width, strings.Repeat("=", filled), done, total))
-		c.barDrawn = time.Now()
-	}
+	return c.bar.draw
 }
-
-func (c *console) clearBar() {
-	if !c.barDrawn.IsZero() {
-		c.drawLine("")
-		c.barDrawn = time.Time{}
-	}
-}
-
-// drawLine overwrites the line with spaces, which every terminal understands.
-func (c *console) drawLine(text string) { fmt.Fprintf(os.Stderr, "\r%-60s\r", text) }
 
 func printJSON(result any) error {
 	encoder := json.NewEncoder(os.Stdout)

@@ -31,7 +31,7 @@ It prints their errors and times, and writes a picture of them, a report and the
 		}
 		console.tell("the paper's test: a 256×256 phantom, 4 coils, 20 radial lines each")
 		outcome, err := demo.Run(cmd.Context(), dir, cmd.Root().Version, console.progress())
-		console.clearBar()
+		console.bar.clear()
 		if err != nil {
 			return err
 		}

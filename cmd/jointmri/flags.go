@@ -3,6 +3,7 @@ package main
 import (
 	"math"
 	"runtime"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -48,6 +49,9 @@ func finishReconFlags(cmd *cobra.Command, read mriio.Options, o *mri.Options) er
 	if cmd.Flags().Changed("tol") && o.Tolerance == 0 {
 		o.Tolerance = 1e-30 // zero would mean automatic
 	}
+	if slices.Contains(gsblMethods(), o.Method) {
+		o.R = 0 // so that it is ignored in every respect
+	}
 	if read.Maps != "" && o.Model == mri.ModelCoils {
 		return usagef("--model coils has no use for --maps; leave one of them out")
 	}
@@ -56,6 +60,8 @@ func finishReconFlags(cmd *cobra.Command, read mriio.Options, o *mri.Options) er
 	}
 	return o.Validate()
 }
+
+func gsblMethods() []mri.Method { return []mri.Method{mri.MMVGSBL, mri.GSBL, mri.SequentialGSBL} }
 
 func addThreadsFlag(cmd *cobra.Command) {
 	const most = 1024

@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -27,8 +28,14 @@ func run(args []string) int {
 	context.AfterFunc(ctx, stop) // a second Ctrl-C kills at once
 
 	root := newRoot()
+	if len(args) > 0 && strings.HasPrefix(args[0], cobra.ShellCompRequestCmd) {
+		completeByPlaceholder(root)
+	}
 	root.SetArgs(args)
 	cmd, err := root.ExecuteContextC(ctx)
+	if err != nil && cmd == root {
+		err = suggestCommand(err, args)
+	}
 	switch {
 	case err == nil:
 		return 0
@@ -58,6 +65,7 @@ It is research software, not for diagnosis.`,
 	}
 	root.SetFlagErrorFunc(explainFlagError)
 	root.AddCommand(newDemo(), newRecon(), newBatch(), newSimulate(), newInfo(), newConvert(), newCompare(), newCompletion())
+	root.SetHelpCommand(newHelp())
 	return root
 }
 

@@ -3,6 +3,7 @@ package main
 import (
 	"math"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -36,7 +37,7 @@ The extension of OUT picks its format: .npy .npz .cfl .mat .nii .nii.gz .dcm .pn
 	flags.Var(name(&out.Report), "report", "write a page to look at to `FILE.html`")
 	flags.Var(name(&out.Std), "std", "write each pixel's posterior standard deviation, given θ, to `FILE`")
 	flags.Var(count(&spec.Options.Samples, 2, math.MaxInt32), "samples", "draw `N` posterior samples for --std or --report (default 50 with --std)")
-	flags.Uint64Var(&spec.Options.Seed, "seed", 0, "seed `N` of those samples")
+	flags.Var(seed(&spec.Options.Seed), "seed", "seed `N` of those samples (default 0)")
 	flags.Var(name(&out.CoilImages), "coil-images", "write the image of each coil to `FILE`")
 	flags.Var(name(&out.Theta), "theta", "write the hyper-parameters θ to `FILE`")
 	addReconFlags(cmd, &spec.Read, &spec.Options)
@@ -52,10 +53,10 @@ The extension of OUT picks its format: .npy .npz .cfl .mat .nii .nii.gz .dcm .pn
 		}
 		spec.Command, spec.Version = shell.Join(append([]string{"jointmri"}, os.Args[1:]...)...), cmd.Root().Version
 		spec.Progress = console.progress()
-		defer console.clearBar()
+		defer console.bar.clear()
 		outcome, err := job.Run(cmd.Context(), spec)
 		if err != nil {
-			return suggestSimulate(err, spec.Input)
+			return suggestSimulate(blameParameters(cmd, err), spec.Input)
 		}
 		tellModels(console, outcome.Slices)
 		console.notes(outcome.Notes)
@@ -69,12 +70,21 @@ func finishRecon(cmd *cobra.Command, spec *job.Spec) error {
 	switch {
 	case len(out.Images) == 0:
 		return usagef("name the output with -o, as in:\n  jointmri recon %s -o image.png", shell.Quote(spec.Input))
+	case slices.Contains(out.Images, ""):
+		return usagef("-o must not be empty")
 	case options.Samples > 0 && out.Std == "" && out.Report == "":
 		return usagef("--samples has no effect without --std FILE or --report FILE.html")
 	case out.Theta != "" && options.Method == mri.LeastSquares:
 		return usagef("--method ls has no θ for --theta; leave one of them out")
 	case out.Std != "" && options.Samples == 0:
 		options.Samples = defaultSamples
+	}
+	spec.Notes = methodNotes(cmd, *options)
+	switch {
+	case options.Samples == 0:
+		spec.Notes = append(spec.Notes, noteUnused(cmd, "nothing is random without --std or --samples", "seed")...)
+	case options.Method == mri.LeastSquares:
+		spec.Notes = append(spec.Notes, "with least squares the standard deviation is that of the noise alone: it leaves out what was not measured")
 	}
 	return finishReconFlags(cmd, spec.Read, options)
 }

@@ -43,7 +43,7 @@ The kinds of mask:
 		"add noise to each part, with standard deviation `LEVEL` times the image's 99th percentile")
 	flags.Var(number(&spec.NoiseVariance, "zero or more, and fit single precision", func(x float64) bool { return x >= 0 && x <= math.MaxFloat32 }), "noise-var",
 		"add noise of variance `S` to each complex sample, instead of --noise")
-	flags.Uint64Var(&spec.Seed, "seed", 0, "seed `N` of the mask and the noise")
+	flags.Var(seed(&spec.Seed), "seed", "seed `N` of the mask and the noise (default 0)")
 	flags.Var(size(&spec.Height, &spec.Width), "size", "size `HxW` of the phantom (default 256x256)")
 	addArrayFlags(cmd, &spec.Read)
 	console := newConsole(cmd)
@@ -59,6 +59,12 @@ The kinds of mask:
 			return err
 		}
 		console.tell("%d coils of %d×%d, %.1f%% sampled, noise variance %.4g", outcome.Coils, outcome.Height, outcome.Width, 100*outcome.Fraction, outcome.NoiseVariance)
+		if spec.Pattern != simulate.Random && spec.Pattern != simulate.Lines {
+			outcome.Notes = append(outcome.Notes, noteUnused(cmd, "only --mask random and lines have a calibration region", "calib")...)
+		}
+		if spec.Pattern != simulate.Random && outcome.NoiseVariance == 0 {
+			outcome.Notes = append(outcome.Notes, noteUnused(cmd, "nothing is random without noise or --mask random", "seed")...)
+		}
 		console.notes(outcome.Notes)
 		return console.finish(outcome.Files, start, outcome)
 	}

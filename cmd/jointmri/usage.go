@@ -42,6 +42,8 @@ func expectArgs(names ...string) cobra.PositionalArgs {
 		}
 		hint := ""
 		switch extra := args[len(names)]; {
+		case extra == "true" || extra == "false":
+			hint = "; a switch such as --json takes no value"
 		case cmd.Name() == "recon" && (len(args) > 2 || cmd.Flags().Changed("output")):
 			hint = "; for many inputs use 'jointmri batch'"
 		case cmd.Flags().Lookup("output") != nil:
@@ -84,4 +86,33 @@ func suggestSimulate(err error, path string) error {
 		return err
 	}
 	return fmt.Errorf("%w\nrecon needs k-space. To make some from this image:\n  jointmri simulate %s -o kspace.npy", err, shell.Quote(path))
+}
+
+// newHelp stands in for cobra's own, which answers an unknown command with exit code 0.
+func newHelp() *cobra.Command {
+	return &cobra.Command{
+		Use:   "help [COMMAND]",
+		Short: "Show the flags and examples of a command",
+		RunE: func(cmd *cobra.Command, args []string) error {
+			topic, _, err := cmd.Root().Find(args)
+			if err != nil {
+				return usageError{err}
+			}
+			topic.InitDefaultHelpFlag()
+			topic.InitDefaultVersionFlag()
+			return topic.Help()
+		},
+	}
+}
+
+// suggestCommand adds what to do when a file, or the word version, stands in place of the command.
+func suggestCommand(err error, args []string) error {
+	switch {
+	case len(args) == 0:
+	case args[0] == "version":
+		return fmt.Errorf("%w; did you mean --version?", err)
+	case len(mriio.InputFiles(args[0])) > 0:
+		return fmt.Errorf("%w; the command comes first, as in:\n  jointmri recon %s -o image.png", err, shell.Quote(args[0]))
+	}
+	return err
 }

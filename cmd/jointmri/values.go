@@ -67,6 +67,16 @@ func count(dst *int, least, most int) pflag.Value {
 	})
 }
 
+func seed(dst *uint64) pflag.Value {
+	return parsed(dst, func(text string) (uint64, error) {
+		n, err := strconv.ParseUint(text, 10, 64)
+		if err != nil {
+			return 0, errors.New("it must be a whole number from 0 to 2⁶⁴−1")
+		}
+		return n, nil
+	})
+}
+
 // name refuses the empty string, which is what an unset shell variable becomes.
 func name(dst *string) pflag.Value {
 	return parsed(dst, func(text string) (string, error) {

@@ -3,7 +3,6 @@ package batch
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -28,44 +27,6 @@ type Batch struct {
 	// Finished, if not nil, is called after each task, never concurrently.
 	Finished func(e Entry, finished, total int)
 }
-
-// Status is how a task ended.
-type Status string
-
-// The values of Status.
-const (
-	Done    Status = "done"
-	Skipped Status = "skipped" // was done before, with the same input and options
-	Failed  Status = "failed"
-)
-
-// Entry is the outcome of one task.
-type Entry struct {
-	Input string `json:"input"`
-	// Output is a name in the batch's folder.
-	Output string   `json:"output"`
-	Status Status   `json:"status"`
-	Error  string   `json:"error,omitempty"`
-	Slices int      `json:"slices"`
-	Notes  []string `json:"notes"`
-}
-
-// Summary is the outcome of a batch.
-type Summary struct {
-	Version string  `json:"version"`
-	Done    int     `json:"done"`
-	Skipped int     `json:"skipped"`
-	Failed  int     `json:"failed"`
-	Files   []Entry `json:"files"`
-}
-
-func (s *Summary) add(e Entry) {
-	s.Files = append(s.Files, e)
-	*map[Status]*int{Done: &s.Done, Skipped: &s.Skipped, Failed: &s.Failed}[e.Status]++
-}
-
-// SummaryPath is where Run writes the summary.
-func (b *Batch) SummaryPath() string { return filepath.Join(b.Dir, b.Shard.summaryName()) }
 
 // Prepare makes the checks that concern all tasks, and then the output folder.
 func (b *Batch) Prepare() error {
@@ -242,26 +203,4 @@ func removeStale(output string) error {
 		}
 	}
 	return nil
-}
-
-// summarise returns what this run did. The file describes the folder instead: it counts
-// what was skipped as done, and so does not depend on how often the batch was stopped.
-func (r *run) summarise() (*Summary, error) {
-	run := &Summary{Version: r.Spec.Version, Files: []Entry{}}
-	folder := *run
-	for _, e := range r.entries {
-		run.add(e)
-		if e.Status == Skipped {
-			e.Status = Done
-		}
-		folder.add(e)
-	}
-	text, err := json.MarshalIndent(folder, "", "  ")
-	if err != nil {
-		return nil, err
-	}
-	if err := atomicfile.RemoveStale(r.SummaryPath()); err != nil {
-		return nil, err
-	}
-	return run, atomicfile.WriteFile(r.SummaryPath(), append(text, '\n'))
 }

@@ -9,11 +9,29 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	"pgregory.net/rapid"
 
 	"github.com/jointmri/jointmri/internal/memory"
 )
+
+func plan(inputs []string, dir string) ([]Task, error) {
+	b := Batch{Dir: dir}
+	err := b.Plan(inputs, ".npy")
+	return b.Tasks, err
+}
+
+func TestLongNamesFitAndStayApart(t *testing.T) {
+	long := "x" + strings.Repeat("é", 120)
+	tasks, err := plan([]string{long + "/" + long + "1.npy", long + "/" + long + "2.npy"}, t.TempDir())
+	if err != nil || tasks[0].Output == tasks[1].Output {
+		t.Fatalf("got %v, %v", tasks, err)
+	}
+	if name := filepath.Base(recordPath("", tasks[0].Output)); len(name) > 255 || !utf8.ValidString(name) {
+		t.Errorf("%q is no name for a file", name)
+	}
+}
 
 func TestShardsShareOutDistinctOutputsWhateverTheOrder(t *testing.T) {
 	dir := t.TempDir()
@@ -22,7 +40,7 @@ func TestShardsShareOutDistinctOutputsWhateverTheOrder(t *testing.T) {
 		count := rapid.IntRange(1, 5).Draw(t, "shards")
 		sources, outputs := map[string]bool{}, map[string]bool{}
 		for index := 1; index <= count; index++ {
-			tasks, err := Plan(append(rapid.Permutation(inputs).Draw(t, "order"), "./"+inputs[0]), dir, ".npy")
+			tasks, err := plan(append(rapid.Permutation(inputs).Draw(t, "order"), "./"+inputs[0]), dir)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -46,7 +64,7 @@ func TestNamesHoldAcrossRuns(t *testing.T) {
 	}
 	given := map[string]string{}
 	for _, inputs := range [][]string{{"a/k.npy"}, {"b/k.npy"}, {"a/k.npy", "b/k.npy", "a/j.npy", "b/j.npy"}, {"b/j.npy"}, {"c/K.npy"}} {
-		tasks, err := Plan(inputs, dir, ".npy")
+		tasks, err := plan(inputs, dir)
 		if err != nil {
 			t.Fatal(err)
 		}

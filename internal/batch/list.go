@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -15,7 +16,20 @@ func ReadList(path string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parseList(text)
+	paths, err := parseList(text)
+	if err != nil || slices.ContainsFunc(paths, isNoise) {
+		return nil, fmt.Errorf("%w: %s is not a list of paths; give a scan as an argument, without --list", ErrPlan, path)
+	}
+	return paths, nil
+}
+
+// isNoise tells a piece of a binary file from a path.
+func isNoise(path string) bool {
+	if !strings.ContainsFunc(path, func(r rune) bool { return r < '\t' }) {
+		return false
+	}
+	_, err := os.Lstat(path)
+	return err != nil
 }
 
 func parseList(raw []byte) ([]string, error) {

@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	mriio "github.com/jointmri/jointmri/io"
@@ -25,73 +24,28 @@ type Task struct {
 	Output string
 }
 
-// Plan lists the inputs, and the k-space files below those that are folders, once each and
-// in a fixed order. It names their outputs in dir, whatever the shard.
-func Plan(inputs []string, dir, extension string) ([]Task, error) {
-	files, err := expand(inputs, dir)
+// Plan sets Tasks to the inputs, and the k-space files below those that are folders, once each
+// and in a fixed order. It names their outputs, whatever the shard.
+func (b *Batch) Plan(inputs []string, extension string) error {
+	files, err := expand(inputs, b.Dir)
 	if err != nil {
-		return nil, err
+		return err
+	}
+	if files = withoutShared(files, b.sharedFiles()); len(files) == 0 {
+		return fmt.Errorf("%w: the only inputs are the files of --mask, --maps or --traj", ErrPlan)
 	}
 	var tasks []Task
 	for _, file := range files {
 		source, err := canonical(file)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		tasks = append(tasks, Task{Input: file, source: source})
 	}
 	slices.SortStableFunc(tasks, func(a, b Task) int { return strings.Compare(a.source, b.source) })
-	tasks = slices.CompactFunc(tasks, func(a, b Task) bool { return a.source == b.source })
-	nameOutputs(tasks, dir, extension)
-	return tasks, nil
-}
-
-func expand(inputs []string, dir string) ([]string, error) {
-	out, _ := os.Stat(dir) // nil, and so the same as no file, before the first run
-	var files []string
-	for _, input := range inputs {
-		info, err := os.Stat(input)
-		if err != nil || !info.IsDir() {
-			files = append(files, input) // if it is missing, it fails in its turn
-			continue
-		}
-		if os.SameFile(info, out) {
-			return nil, fmt.Errorf("%w: a second run would take the outputs in %s for inputs; choose another --out", ErrPlan, dir)
-		}
-		found, err := search(input, out)
-		if err != nil {
-			return nil, err
-		}
-		if len(found) == 0 {
-			return nil, fmt.Errorf("%w: the folder %s holds no k-space files (%s)", ErrPlan, input, kspaceExtensions)
-		}
-		files = append(files, found...)
-	}
-	return files, nil
-}
-
-const kspaceExtensions = ".npy .npz .cfl .mat .h5 .hdf5 .mrd"
-
-// search leaves out hidden files, the output folder and the folders of other batches.
-func search(root string, out fs.FileInfo) (found []string, err error) {
-	// The separator makes the walk follow a root that is a link.
-	root += string(filepath.Separator)
-	err = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || path == root {
-			return err
-		}
-		hidden := strings.HasPrefix(entry.Name(), ".")
-		if entry.IsDir() {
-			info, _ := entry.Info()
-			if _, err := os.Stat(filepath.Join(path, stateFolder)); err == nil || hidden || os.SameFile(info, out) {
-				return filepath.SkipDir
-			}
-		} else if !hidden && slices.Contains(strings.Fields(kspaceExtensions), strings.ToLower(filepath.Ext(path))) {
-			found = append(found, path)
-		}
-		return nil
-	})
-	return found, err
+	b.Tasks = slices.CompactFunc(tasks, func(a, b Task) bool { return a.source == b.source })
+	nameOutputs(b.Tasks, b.Dir, extension)
+	return nil
 }
 
 // canonical resolves the folder but not the file, so that a link keeps its own name.
@@ -121,7 +75,8 @@ func nameOutputs(tasks []Task, dir, extension string) {
 	for i, t := range tasks {
 		plain := stem(t.source) + extension
 		hash := sha256.Sum256([]byte(t.source))
-		distinct := fmt.Sprintf("%s-%s-%x%s", stem(t.source), strings.Trim(filepath.Base(filepath.Dir(t.source)), `/\`), hash[:4], extension)
+		folder := strings.Trim(filepath.Base(filepath.Dir(t.source)), `/\`)
+		distinct := fmt.Sprintf("%s-%s-%x%s", stem(t.source), clip(folder, longestFolder), hash[:4], extension)
 		owner := readRecord(dir, plain).Source
 		free := owner == "" && uses[strings.ToLower(stem(t.source))] == 1 && readRecord(dir, distinct).Source == ""
 		if owner == recordText(t.source) || free {
@@ -132,9 +87,19 @@ func nameOutputs(tasks []Task, dir, extension string) {
 	}
 }
 
+// With the hash and the extensions of an output and its record, these fit the 255 bytes of a file's name.
+const longestStem, longestFolder = 180, 40
+
 func stem(path string) string {
 	name := filepath.Base(path)
-	return strings.TrimSuffix(name, filepath.Ext(name))
+	return clip(strings.TrimSuffix(name, filepath.Ext(name)), longestStem)
+}
+
+func clip(text string, bytes int) string {
+	if len(text) <= bytes {
+		return text
+	}
+	return strings.ToValidUTF8(text[:bytes], "")
 }
 
 // checkApart refuses outputs that would replace a file that any task reads, or one of the shared files.
@@ -161,35 +126,4 @@ func checkApart(tasks []Task, dir string, shared []string) error {
 		}
 	}
 	return nil
-}
-
-// Shard is share Index, counted from one, of Count. The zero value is all the work.
-type Shard struct{ Index, Count int }
-
-// ParseShard reads I/N.
-func ParseShard(text string) (Shard, error) {
-	before, after, _ := strings.Cut(text, "/")
-	index, errIndex := strconv.Atoi(before)
-	count, errCount := strconv.Atoi(after)
-	if errIndex != nil || errCount != nil || index < 1 || index > count {
-		return Shard{}, errors.New("a shard is I/N with I from 1 to N, such as 2/8")
-	}
-	return Shard{index, count}, nil
-}
-
-func (s Shard) take(tasks []Task) []Task {
-	var share []Task
-	for i, t := range tasks {
-		if s.Count == 0 || i%s.Count == s.Index-1 {
-			share = append(share, t)
-		}
-	}
-	return share
-}
-
-func (s Shard) summaryName() string {
-	if s.Count == 0 {
-		return "summary.json"
-	}
-	return fmt.Sprintf("summary-%d-of-%d.json", s.Index, s.Count)
 }

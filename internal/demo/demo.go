@@ -46,7 +46,7 @@ func options(method mri.Method, vartheta float64) mri.Options {
 }
 
 // Run writes its files into dir, which exists. The progress function may be nil.
-func Run(ctx context.Context, dir, version string, progress func(stage string, done, total int)) (*Outcome, error) {
+func Run(ctx context.Context, dir, version string, progress job.Progress) (*Outcome, error) {
 	picturePath, reportPath := filepath.Join(dir, "comparison.png"), filepath.Join(dir, "report.html")
 	scanPath, truthPath, imagePath := filepath.Join(dir, "kspace.npy"), filepath.Join(dir, "truth.npy"), filepath.Join(dir, "mmv-ias.npy")
 	if err := mriio.CheckOutputs([]string{picturePath, scanPath, truthPath, imagePath}, nil); err != nil {
@@ -87,7 +87,7 @@ func Run(ctx context.Context, dir, version string, progress func(stage string, d
 	return &Outcome{scores, []string{picturePath, reportPath, scanPath, truthPath, imagePath}}, nil
 }
 
-func compare(ctx context.Context, truth *kspace.Image, scan *kspace.Scan, progress func(string, int, int)) ([]Score, picture.Comparison, error) {
+func compare(ctx context.Context, truth *kspace.Image, scan *kspace.Scan, progress job.Progress) ([]Score, picture.Comparison, error) {
 	mask := picture.Plane{Height: side, Width: side, Values: make([]float32, side*side)}
 	for i := range mask.Values {
 		if scan.Measured(i) {
@@ -109,9 +109,7 @@ func compare(ctx context.Context, truth *kspace.Image, scan *kspace.Scan, progre
 	}
 	var scores []Score
 	for i, m := range methods {
-		if progress != nil {
-			progress(m.options.Method.String(), i, len(methods))
-		}
+		progress.Report(m.options.Method, i, len(methods))
 		start := time.Now()
 		result, err := mri.Reconstruct(ctx, scan, m.options)
 		if err != nil {

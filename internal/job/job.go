@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/jointmri/jointmri/internal/heap"
 	"github.com/jointmri/jointmri/internal/memory"
@@ -22,12 +23,14 @@ type Spec struct {
 	Outputs Outputs
 	// Command and Version are for the report.
 	Command, Version string
+	// Notes on the command come first among those of the outcome.
+	Notes []string
 	// Memory bounds how many slices run side by side. Zero means memory.Budget.
 	Memory memory.Size
 	// Alone says that the process does nothing else, so that the job may run the garbage collector.
 	Alone bool
-	// Progress, if not nil, is called after each step, never concurrently.
-	Progress func(stage string, done, total int)
+	// Progress may be nil.
+	Progress Progress
 }
 
 // Outcome is what a job did.
@@ -106,8 +109,8 @@ func (j *Job) Run(ctx context.Context) (*Outcome, error) {
 			slice.Summary = &summary
 		}
 		outcome.Slices = append(outcome.Slices, slice)
-		if j.spec.Progress != nil && n > 1 {
-			j.spec.Progress("slices", i+1, n)
+		if n > 1 {
+			j.spec.Progress.Report(Slices, i+1, n)
 		}
 		return out.write(s)
 	}
@@ -117,7 +120,7 @@ func (j *Job) Run(ctx context.Context) (*Outcome, error) {
 	if out.blank == nil {
 		return nil, fmt.Errorf("%s: all %d slices: %w", j.spec.Input, n, mri.ErrNoSignal)
 	}
-	outcome.Notes = append(append([]string{}, j.study.Notes()...), j.sliceNotes(outcome.Slices)...)
+	outcome.Notes = slices.Concat(j.spec.Notes, j.study.Notes(), j.sliceNotes(outcome.Slices))
 	if err := out.commit(ctx, outcome); err != nil {
 		return nil, err
 	}
@@ -160,9 +163,7 @@ func (j *Job) read(ctx context.Context, i int, page *report.Report) (func() (sol
 
 // follow is told the progress of a single slice.
 func (j *Job) follow(p mri.Progress) {
-	if j.spec.Progress != nil {
-		j.spec.Progress(p.Stage.String(), p.Done, p.Total)
-	}
+	j.spec.Progress.Report(p.Stage, p.Done, p.Total)
 	switch {
 	case !j.spec.Alone:
 	case p.Stage == mri.StageCalibrate && p.Done == 0:
@@ -175,8 +176,8 @@ func (j *Job) follow(p mri.Progress) {
 }
 
 func (j *Job) position(i int) Slice {
-	slices := max(j.study.Layout().Slices, 1)
-	return Slice{Repetition: i / slices, Slice: i % slices}
+	n := max(j.study.Layout().Slices, 1)
+	return Slice{Repetition: i / n, Slice: i % n}
 }
 
 func (j *Job) label(s Slice) string {

@@ -22,8 +22,11 @@ const (
 )
 
 func (s Size) String() string {
-	if s >= GiB {
+	switch {
+	case s >= GiB:
 		return fmt.Sprintf("%.1f GiB", float64(s)/float64(GiB))
+	case s < MiB:
+		return fmt.Sprintf("%.0f KiB", float64(s)/float64(KiB))
 	}
 	return fmt.Sprintf("%.0f MiB", float64(s)/float64(MiB))
 }

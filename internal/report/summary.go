@@ -16,21 +16,39 @@ func parameters(scan *kspace.Scan, s mri.Summary) []parameter {
 	if s.Sampling.NoiseScan {
 		noiseSource = "the noise scan"
 	}
-	return []parameter{
+	method := parameter{"Method, transform, combination", fmt.Sprintf("%v, %v, %v", s.Method, s.Transform, s.Combine)}
+	if s.Method == mri.LeastSquares {
+		method = parameter{"Method, combination", fmt.Sprintf("%v, %v", s.Method, s.Combine)}
+	}
+	return slices.Concat([]parameter{
 		{"Model", fmt.Sprintf("%v: %s", s.Model, s.ModelReason)},
-		{"Method, transform, combination", fmt.Sprintf("%v, %v, %v", s.Method, s.Transform, s.Combine)},
+		method,
 		{"Grid", fmt.Sprintf("%d×%d", scan.Height, scan.Width)},
 		{"Coils, after compression, sets of maps", fmt.Sprintf("%d, %d, %d", scan.Coils, s.VirtualCoils, s.MapSets)},
 		{"Calibration region", fmt.Sprintf("%d×%d", s.Sampling.CalibrationHeight, s.Sampling.CalibrationWidth)},
 		{"Noise standard deviation", fmt.Sprintf("%.4g, from %s", s.Sampling.NoiseStd, noiseSource)},
 		{"Signal level", fmt.Sprintf("%.4g", s.SignalLevel)},
 		{"σ² of the data term", fmt.Sprintf("%.4g", s.NoiseVariance)},
-		{"r, β, ϑ", fmt.Sprintf("%.4g, %.4g, %.4g", s.R, s.Beta, s.Vartheta)},
-		{"Strength", fmt.Sprintf("%.4g", s.Strength)},
-		{"Weight of the prior, of the imaginary part", fmt.Sprintf("%.4g, %.4g", s.PriorWeight, s.ImaginaryWeight)},
+	}, priorParameters(s), []parameter{
 		{"Measured samples put back", fmt.Sprintf("%.0f%%", 100*s.PutBack)},
 		{"Iterations", fmt.Sprintf("%d of at most %d, with tolerance %.3g and %d CG steps", s.Iterations, s.MaxIterations, s.Tolerance, s.CGSteps)},
 		{"Reason to stop, convexity", fmt.Sprintf("%v, %v", s.Stop, s.Convexity)},
+	})
+}
+
+// priorParameters leaves out those that the method does not have.
+func priorParameters(s mri.Summary) []parameter {
+	hyper := parameter{"r, β, ϑ", fmt.Sprintf("%.4g, %.4g, %.4g", s.R, s.Beta, s.Vartheta)}
+	switch {
+	case s.Method == mri.LeastSquares:
+		return nil
+	case s.R == 0:
+		hyper = parameter{"β, ϑ", fmt.Sprintf("%.4g, %.4g", s.Beta, s.Vartheta)}
+	}
+	return []parameter{
+		hyper,
+		{"Strength", fmt.Sprintf("%.4g", s.Strength)},
+		{"Weight of the prior, of the imaginary part", fmt.Sprintf("%.4g, %.4g", s.PriorWeight, s.ImaginaryWeight)},
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 	"strings"
 
 	"github.com/jointmri/jointmri/kspace"
@@ -33,11 +34,13 @@ func (p *Pattern) UnmarshalText(text []byte) error {
 	return nil
 }
 
+const defaultAcceleration = 4
+
 // sampling returns an acquisition with only its mask or trajectory set.
 func (s Spec) sampling(height, width, coils int) (a kspace.Acquisition) {
-	acceleration, lines := cmp.Or(s.Acceleration, 4), s.Lines
+	acceleration, lines := cmp.Or(s.Acceleration, defaultAcceleration), s.Lines
 	if lines == 0 && (s.Pattern == Radial || s.Pattern == Paper) {
-		lines = kspace.RadialLines(height, width, acceleration)
+		lines = radialLines(height, width, acceleration)
 	}
 	switch s.Pattern {
 	case Random:
@@ -54,4 +57,20 @@ func (s Spec) sampling(height, width, coils int) (a kspace.Acquisition) {
 		a.Trajectory = kspace.RadialTrajectory(height, width, cmp.Or(lines, int(math.Ceil(math.Pi/2*float64(side)/acceleration))), 2*side)
 	}
 	return a
+}
+
+// radialLines returns the number of lines with which a radial mask first samples 1/acceleration of k-space.
+func radialLines(height, width int, acceleration float64) int {
+	want := int(math.Round(float64(height*width) / acceleration))
+	// The count grows with the lines, if not strictly, so bisection is off by a line at most.
+	return 1 + sort.Search(2*(height+width)-1, func(i int) bool { return countTrue(kspace.RadialMask(height, width, i+1, 0)) >= want })
+}
+
+func countTrue(mask []bool) (n int) {
+	for _, sampled := range mask {
+		if sampled {
+			n++
+		}
+	}
+	return n
 }

@@ -2,9 +2,12 @@
 package simulate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
+	"strings"
 
 	"github.com/jointmri/jointmri/internal/metric"
 	mriio "github.com/jointmri/jointmri/io"
@@ -77,6 +80,10 @@ func Run(ctx context.Context, s Spec) (_ *Outcome, err error) {
 	if s.Truth != "" {
 		outputs = append(outputs, s.Truth)
 	}
+	if s.Pattern == Spokes {
+		extension := filepath.Ext(s.Output)
+		outputs = append(outputs, strings.TrimSuffix(s.Output, extension)+"_traj"+extension)
+	}
 	if err := mriio.CheckOutputs(outputs, in.Files()); err != nil {
 		return nil, err
 	}
@@ -108,6 +115,9 @@ func Run(ctx context.Context, s Spec) (_ *Outcome, err error) {
 		return nil, err
 	}
 	outcome.Files, outcome.Notes = scans.Files(), append(append([]string{}, in.Notes()...), scans.Notes()...)
+	if asked := cmp.Or(s.Acceleration, defaultAcceleration); s.Pattern == Random && outcome.Fraction*asked > 1.1 {
+		outcome.Notes = append(outcome.Notes, fmt.Sprintf("the calibration region alone limits the acceleration to %.3g; lower --calib for more", 1/outcome.Fraction))
+	}
 	if truths != nil {
 		if err := truths.Commit(context.WithoutCancel(ctx)); err != nil {
 			return nil, err

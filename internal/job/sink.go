@@ -1,0 +1,137 @@
+package job
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/jointmri/jointmri/internal/atomicfile"
+	"github.com/jointmri/jointmri/internal/report"
+	mriio "github.com/jointmri/jointmri/io"
+	"github.com/jointmri/jointmri/kspace"
+)
+
+// sink is the outputs of a job while they are being written.
+type sink struct {
+	streams []stream
+	// blank has a zero image for each stream, once the first slice with signal has shown their shapes.
+	blank []*kspace.Image
+	// owed counts the empty slices that are still to be written.
+	owed int
+
+	report     *report.Report
+	reportPath string
+	reportFile *atomicfile.File
+}
+
+func (j *Job) createSink() (_ *sink, err error) {
+	s := &sink{reportPath: j.spec.Outputs.Report}
+	defer func() {
+		if err != nil {
+			s.close()
+		}
+	}()
+	layout := j.study.Layout()
+	for _, stream := range j.spec.Outputs.streams() {
+		if stream.writer, err = mriio.Create(stream.path, layout, stream.frames); err != nil {
+			return nil, err
+		}
+		s.streams = append(s.streams, stream)
+	}
+	if s.reportPath != "" {
+		s.report = &report.Report{
+			Title: filepath.Base(j.spec.Input), Command: j.spec.Command, Version: j.spec.Version,
+			Slices: layout.Len(), Contrasts: layout.Contrasts,
+		}
+		if s.reportFile, err = atomicfile.Create(s.reportPath); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+func (s *sink) write(slice solved) error {
+	if slice.result == nil {
+		s.owed++
+		return nil
+	}
+	if s.report != nil {
+		s.report.Add(slice.page)
+	}
+	images := make([]*kspace.Image, len(s.streams))
+	for i, stream := range s.streams {
+		if images[i] = stream.pick(slice.result); images[i] == nil {
+			return fmt.Errorf("this method yields nothing for %s", stream.path)
+		}
+	}
+	if s.blank == nil {
+		for _, m := range images {
+			s.blank = append(s.blank, &kspace.Image{Height: m.Height, Width: m.Width, Pixels: make([]complex64, len(m.Pixels)), Real: m.Real})
+		}
+	}
+	if err := s.settle(); err != nil {
+		return err
+	}
+	return s.put(images)
+}
+
+// settle writes the empty slices that are owed.
+func (s *sink) settle() error {
+	for ; s.owed > 0; s.owed-- {
+		if err := s.put(s.blank); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *sink) put(images []*kspace.Image) error {
+	for i, stream := range s.streams {
+		if err := stream.writer.Write(images[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// commit makes the outputs appear, and adds their names and notes to the outcome.
+func (s *sink) commit(ctx context.Context, outcome *Outcome) error {
+	if err := s.settle(); err != nil {
+		return err
+	}
+	if s.report != nil {
+		s.report.Notes = outcome.Notes
+		if err := s.report.Write(s.reportFile); err != nil {
+			return err
+		}
+	}
+	for _, stream := range s.streams {
+		if err := stream.writer.Commit(ctx); err != nil {
+			return err
+		}
+		// Once one output is new, an interrupt must not leave the others old.
+		ctx = context.WithoutCancel(ctx)
+		outcome.Files = append(outcome.Files, stream.writer.Files()...)
+		for _, note := range stream.writer.Notes() {
+			if !slices.Contains(outcome.Notes, note) {
+				outcome.Notes = append(outcome.Notes, note)
+			}
+		}
+	}
+	if s.report == nil {
+		return nil
+	}
+	outcome.Files = append(outcome.Files, s.reportPath)
+	return s.reportFile.Commit()
+}
+
+// close discards what was not committed. Its errors would only hide the one that caused that.
+func (s *sink) close() {
+	for _, stream := range s.streams {
+		_ = stream.writer.Close()
+	}
+	if s.reportFile != nil {
+		_ = s.reportFile.Close()
+	}
+}

@@ -1,0 +1,60 @@
+package simulate
+
+import (
+	"errors"
+	"math"
+
+	"github.com/jointmri/jointmri/fft"
+	mriio "github.com/jointmri/jointmri/io"
+	"github.com/jointmri/jointmri/kspace"
+)
+
+// References returns the root sum of squares of each slice of a fully sampled scan, cropped as its reconstruction is.
+func References(path string) (references []*kspace.Image, notes []string, err error) {
+	study, err := mriio.Open(path, mriio.Options{})
+	if err != nil {
+		return nil, nil, err
+	}
+	defer func() { err = errors.Join(err, study.Close()) }()
+	if err := refuseVolume(study, path); err != nil {
+		return nil, nil, err
+	}
+	s := &scans{Study: study, spec: Spec{Input: path}}
+	for i := range study.Len() {
+		scan, err := s.cartesian(i)
+		if err != nil {
+			return nil, nil, err
+		}
+		height, width := scan.ImageSize()
+		reference, err := rootSumOfSquares(scan, height, width)
+		if err != nil {
+			return nil, nil, err
+		}
+		references = append(references, reference)
+	}
+	return references, s.Notes(), nil
+}
+
+// rootSumOfSquares keeps the middle height×width pixels. It overwrites the scan's data.
+func rootSumOfSquares(scan *kspace.Scan, height, width int) (*kspace.Image, error) {
+	if err := scan.Undersample(nil); err != nil {
+		return nil, err
+	}
+	if err := fft.Inverse(scan.Data, []int{scan.NumContrasts() * scan.Coils, scan.Height, scan.Width}, 1, 2); err != nil {
+		return nil, err
+	}
+	image := &kspace.Image{Height: height, Width: width, Pixels: make([]complex64, scan.NumContrasts()*height*width), Real: true}
+	corner := (scan.Height/2-height/2)*scan.Width + scan.Width/2 - width/2
+	for contrast := range scan.NumContrasts() {
+		frame := image.Frame(contrast)
+		for i := range frame {
+			var energy float64
+			for c := range scan.Coils {
+				v := complex128(scan.Coil(contrast, c)[corner+i/width*scan.Width+i%width])
+				energy += real(v)*real(v) + imag(v)*imag(v)
+			}
+			frame[i] = complex(float32(math.Sqrt(energy)), 0)
+		}
+	}
+	return image, nil
+}
