@@ -66,7 +66,7 @@ func planConversion(from *input, out string, opts Options, n *notes) (to *output
 	// Complex arrays in image space are mostly coil images or maps, which have the axes of k-space.
 	if holds == forKSpace || src.Header().Kind.IsComplex() && !to.format.isPicture() {
 		var roles []role
-		if roles, err = kspaceRoles(src.Header(), from.format, opts.Axes, n); err == nil {
+		if roles, err = labelKSpace(src, from.format, opts.Axes, n); err == nil {
 			v = newView(src, roles)
 		}
 	}

@@ -48,7 +48,9 @@ func (in *input) identify(opts Options, n *notes) (array.Source, Content, error)
 	if err != nil {
 		return nil, 0, err
 	}
-	seen, err := lookAt(src, in.format)
+	// An image need not have the axes of k-space.
+	roles, _ := labelKSpace(src, in.format, opts.Axes, new(notes))
+	seen, err := lookAt(src, in.format, roles)
 	_, hasParts := withoutParts(src.Header())
 	named, _ := parseAxes(opts.Axes)
 	isComplex := src.Header().Kind.IsComplex() || hasParts && named == nil || slices.Contains(named, partAxis)
@@ -68,16 +70,19 @@ type look struct {
 	smooth bool
 	// shaped says that the plane has large bright and dark parts, and does not peak at its centre.
 	shaped bool
-	// isReal says that there is no imaginary part, and positive that there is nothing below zero either.
+	// isReal says that there is no imaginary part, and positive that no more than rounding or ringing lies below zero.
 	isReal, positive bool
 }
 
 func (l look) isImage() bool { return !l.centred && (l.positive || l.smooth) }
 
-// lookAt examines the middle plane along the two longest axes.
-func lookAt(src array.Source, format Format) (look, error) {
+// lookAt examines the middle plane along the two longest axes of space, or of all axes if roles has no two.
+func lookAt(src array.Source, format Format, roles []role) (look, error) {
 	header := src.Header()
 	long := longAxes(header.Shape)
+	if space := slices.DeleteFunc(slices.Clone(long), func(i int) bool { return roles == nil || !roles[i].isSpace() }); len(space) >= 2 {
+		long = space
+	}
 	if !format.firstAxisFirst() {
 		slices.Reverse(long)
 	}
@@ -134,7 +139,7 @@ func lookAtPlane(values []complex64, height, width int) look {
 	}
 	l := look{centred: max(centre, corner) > total/2}
 	l.isReal = !slices.ContainsFunc(values, func(v complex64) bool { return imag(v) != 0 })
-	l.positive = l.isReal && !slices.ContainsFunc(values, func(v complex64) bool { return real(v) < 0 })
+	l.positive = l.isReal && negativeEnergy(values) <= 1e-3*total
 	if l.centred && l.positive {
 		// A small object is central too, but k-space that is nowhere negative has its one peak at frequency zero.
 		origin := max(real(values[0]), real(values[height/2*width+width/2]))
@@ -172,6 +177,15 @@ func isShaped(values []complex64, centre int, total float64) bool {
 func energy(v complex64) float64 {
 	re, im := float64(real(v)), float64(imag(v))
 	return re*re + im*im
+}
+
+func negativeEnergy(values []complex64) (sum float64) {
+	for _, v := range values {
+		if real(v) < 0 {
+			sum += energy(v)
+		}
+	}
+	return sum
 }
 
 func distance(a, b int) int { return max(a-b, b-a) }

@@ -86,3 +86,23 @@ func TestISMRMRD(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+// Without a header, nothing says that an array called kspace has fastMRI's axes, or is k-space.
+func TestBareKSpaceDatasetIsChecked(t *testing.T) {
+	python := testenv.Python(t, "numpy", "h5py")
+	t.Chdir(t.TempDir())
+	k := peaked("scyx", 3, 4, 32, 24)
+	k.save(t, "k.npy")
+	testenv.Run(t, python, "-c", `
+import h5py, numpy as np
+k, image = np.load('k.npy'), np.zeros((3, 4, 32, 24), 'c8')
+image[..., 2:14, 2:22] = 1j
+for name, data in dict(usual=k, last=k.transpose(0, 2, 3, 1), image=image).items():
+    with h5py.File(name + '.h5', 'w') as f:
+        f['kspace'] = data`)
+	check(t, failure("usual.h5", mriio.Options{}))
+	wantError(t, failure("last.h5", mriio.Options{}), "--axes")
+	wantError(t, failure("image.h5", mriio.Options{}), "not k-space")
+	_, got := scans(t, open(t, "last.h5", mriio.Options{Axes: "syxc"}))
+	wantClose(t, "coils last", got, k.values, 0)
+}

@@ -26,12 +26,22 @@ func (s *Study) openArray(in *input, opts Options) error {
 	if opts.Trajectory != "" {
 		return s.openNonCartesian(in, src, opts)
 	}
-	if err := s.checkLook(src, in.format, opts); err != nil {
-		return err
+	// That the array is an image is the more useful error, so it goes first.
+	roles, unlabelled := labelKSpace(src, in.format, opts.Axes, &s.notes)
+	// A second pass over a large compressed file is slow, so its slices are examined as they are read.
+	header := src.Header()
+	lookLater := unlabelled == nil && header.Kind.IsComplex() && in.format != NPY && in.format != CFL && !isSmall(header)
+	if !lookLater {
+		seen, err := lookAt(src, in.format, roles)
+		if err == nil {
+			err = s.checkLook(seen, opts)
+		}
+		if err != nil {
+			return err
+		}
 	}
-	roles, err := kspaceRoles(src.Header(), in.format, opts.Axes, &s.notes)
-	if err != nil {
-		return err
+	if unlabelled != nil {
+		return unlabelled
 	}
 	data := newView(src, roles)
 	if err := checkCartesian(data, opts); err != nil {
@@ -39,6 +49,10 @@ func (s *Study) openArray(in *input, opts Options) error {
 	}
 	s.info = infoOf(data, in.format)
 	if !data.isComplex() {
+		if opts.Axes == "" && in.format != CFL && data.length(sliceAxis) > 1 && slices.Contains(data.lengths(sliceAxis, coilAxis), 2) {
+			return usagef("an axis of length 2 in this real %s array may hold real and imaginary parts: "+
+				"name the axes with --axes, as in complex,coil,y,x or slice,coil,y,x", formatShape(header.Shape))
+		}
 		s.notes.addf("the k-space has no imaginary part; if an axis holds the two parts, name it complex in --axes")
 	}
 	o := &origin{format: in.format, roles: roles}
@@ -50,37 +64,17 @@ func (s *Study) openArray(in *input, opts Options) error {
 			return err
 		}
 	} else {
-		s.read = s.cartesianReader(data, opts.Axes == "" && in.format != CFL)
+		s.read = s.cartesianReader(data)
+		if opts.Axes == "" && in.format != CFL {
+			s.watchCoils()
+		}
+		if lookLater {
+			s.watchLook(opts)
+		}
 	}
 	s.layout = layoutOf(o.asServed(data), o)
 	s.maps, err = s.openMaps(opts.Maps, data, o)
 	return err
-}
-
-// checkLook refuses an array that is plainly an image, and notes one that does not look like Cartesian k-space.
-func (s *Study) checkLook(src array.Source, format Format, opts Options) error {
-	header := src.Header()
-	// Complex data is seldom refused, and not worth a second pass over a compressed file.
-	if header.Kind.IsComplex() && format != NPY && format != CFL && !isSmall(header) {
-		return nil
-	}
-	seen, err := lookAt(src, format)
-	if err != nil {
-		return err
-	}
-	named, _ := parseAxes(opts.Axes)
-	insisted := slices.Contains(named, coilAxis) || slices.Contains(named, partAxis)
-	switch {
-	case seen.isImage() && seen.isReal && !insisted:
-		return fmt.Errorf("%w: its values are real and have no peak at the centre", ErrNotKSpace)
-	case seen.isImage() && seen.shaped && named == nil:
-		return fmt.Errorf("%w: it is smooth and has no peak at its centre (--axes overrides this)", ErrNotKSpace)
-	case seen.isImage():
-		s.notes.addf("the data looks like an image rather than k-space: it is smooth, and has no peak at its centre")
-	case seen.spokes:
-		s.notes.addf("the data looks like radial spokes, or k-space with one axis already transformed; spokes need --traj")
-	}
-	return nil
 }
 
 func isSmall(header array.Header) bool {
@@ -131,35 +125,18 @@ func checkOuterAxes(data view) error {
 	return data.fitsMemory(contrastAxis, coilAxis, yAxis, xAxis, spokeAxis, sampleAxis)
 }
 
-func (s *Study) cartesianReader(data view, guessed bool) func(position) (*kspace.Scan, error) {
+func (s *Study) cartesianReader(data view) func(position) (*kspace.Scan, error) {
 	read := s.sliceReader(data)
 	return func(at position) (*kspace.Scan, error) {
 		values, err := read(at)
 		if err != nil {
 			return nil, err
 		}
-		scan := &kspace.Scan{
+		return &kspace.Scan{
 			Coils: data.length(coilAxis), Height: data.length(yAxis), Width: data.length(xAxis),
 			Contrasts: data.length(contrastAxis), Data: values,
-		}
-		if guessed && at == (position{}) && coilsLookEncoded(scan) {
-			return nil, usagef("the axis of length %d was taken for coils, but the signal peaks in its middle, as along an axis of k-space: "+
-				"name the axes of this %s array with --axes (z marks a 3-D scan)", scan.Coils, formatShape(data.src.Header().Shape))
-		}
-		return scan, nil
+		}, nil
 	}
-}
-
-// coilsLookEncoded reports whether the supposed coils are in truth an axis of k-space, judged by the central rows.
-func coilsLookEncoded(scan *kspace.Scan) bool {
-	profile := make([]float64, scan.Coils)
-	first, end := max(scan.Height/2-1, 0), min(scan.Height/2+2, scan.Height)
-	for c := range profile {
-		for _, v := range scan.Coil(0, c)[first*scan.Width : end*scan.Width] {
-			profile[c] += energy(v)
-		}
-	}
-	return isPeaked(profile)
 }
 
 // sliceReader returns a function that reads one slice as (contrast, coil, sample).

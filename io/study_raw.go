@@ -97,6 +97,11 @@ func (s *Study) openFastMRI(in *input) error {
 	s.layout = Layout{Repetitions: 1, Slices: file.Slices(), Contrasts: 1, Geometry: file.Geometry()}
 	s.readerNotes = file.Notes
 	s.read = func(at position) (*kspace.Scan, error) { return file.Scan(at[sliceAxis]) }
+	if file.Geometry() == nil {
+		// With no header to vouch for it, any array may have been saved under the name kspace.
+		s.watchCoils()
+		s.watchLook(Options{})
+	}
 	s.info = Info{Format: FastMRI, Variable: "kspace", Complex: true}
 	sources, err := in.datasets()
 	for _, src := range sources {
