@@ -16,8 +16,8 @@ func labelKSpace(src array.Source, format Format, axes string, n *notes) ([]role
 	header := src.Header()
 	var byShape notes
 	roles, err := kspaceRoles(header, format, axes, &byShape)
-	if axes == "" && format != CFL && (err != nil || !hasFewCoils(newView(src, roles))) {
-		if found := rolesBySignal(src, format); found != nil && (err != nil || !slices.Equal(found, roles)) {
+	if axes == "" && format != CFL && (roles == nil || !hasFewCoils(newView(src, roles))) {
+		if found := rolesBySignal(src, format); found != nil && !slices.Equal(found, roles) {
 			noteAxes(n, header.Shape, found)
 			return found, nil
 		}

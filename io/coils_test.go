@@ -79,3 +79,31 @@ func TestLargeAndRoundedImagesAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestSamplesWithoutTrajectoryAreDescribedButNotRead(t *testing.T) {
+	t.Chdir(t.TempDir())
+	rough := noise("cyx", 4, 24, 64)
+	spokes := newTensor("cyx", rough.shape, func(i []int) complex64 {
+		return (1 + rough.at(i...)/8) / complex(float32(1+(i[2]-32)*(i[2]-32)), 0)
+	})
+	for name, axes := range map[string]string{
+		spokes.save(t, "spokes.npy"): "cyx", spokes.as("1xyc").save(t, "spokes.cfl"): "xyc", noise("cn", 4, 2560).save(t, "list.npy"): "yx",
+	} {
+		_, err := open(t, name, mriio.Options{}).Scan(0)
+		wantError(t, err, "--traj")
+		check(t, failure(name, mriio.Options{Axes: axes}))
+	}
+}
+
+func TestImageWithPhaseJumpsIsIdentified(t *testing.T) {
+	t.Chdir(t.TempDir())
+	image := newTensor("yx", []int{48, 48}, func(i []int) complex64 {
+		if math.Hypot(float64(i[0]-24), float64(i[1]-24)) > 18 {
+			return 0
+		}
+		return complex(0, float32(i[0]*(1-i[1]%2*2)))
+	})
+	if content := must(mriio.Identify(image.save(t, "i.npy"), mriio.Options{}))(t); content != mriio.ImageContent {
+		t.Error("the image is seen as k-space")
+	}
+}

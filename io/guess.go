@@ -12,7 +12,7 @@ const (
 	// has them, and strayCoils where it does not.
 	usualCoils = 128
 	strayCoils = 64
-	// smallestSide is the shortest axis that is taken for space against the convention.
+	// smallestSide is the shortest axis of an image that is taken for space where the convention has it so.
 	smallestSide = 16
 )
 
@@ -101,7 +101,7 @@ func guessKSpace(lengths []int, format Format) (roles []role, usual bool) {
 func onlyShortAxis(lengths []int) int {
 	sorted := slices.Sorted(slices.Values(lengths))
 	shortest, next := sorted[0], sorted[1]
-	if shortest <= strayCoils && (next > strayCoils || next >= max(2*shortest, smallestSide)) {
+	if shortest <= strayCoils && (next > strayCoils || next >= max(2*shortest, fewestEncoded)) {
 		return slices.Index(lengths, shortest)
 	}
 	return -1

@@ -21,7 +21,7 @@ const (
 
 // Identify tells whether a file holds k-space or an image: by its format where
 // that decides, and otherwise by the look of one plane. A complex array is k-space
-// unless it is smooth, and a real one is an image unless its energy is in its centre.
+// unless it or its magnitude is smooth, and a real one is an image unless its energy is in its centre.
 func Identify(path string, opts Options) (Content, error) {
 	in, err := openInput(path, opts)
 	if err != nil {
@@ -70,11 +70,13 @@ type look struct {
 	smooth bool
 	// shaped says that the plane has large bright and dark parts, and does not peak at its centre.
 	shaped bool
+	// outlined says that the magnitude is smooth and shaped, though the phase may jump, as it does between the slices of a volume.
+	outlined bool
 	// isReal says that there is no imaginary part, and positive that no more than rounding or ringing lies below zero.
 	isReal, positive bool
 }
 
-func (l look) isImage() bool { return !l.centred && (l.positive || l.smooth) }
+func (l look) isImage() bool { return !l.centred && (l.positive || l.smooth || l.outlined) }
 
 // lookAt examines the middle plane along the two longest axes of space, or of all axes if roles has no two.
 func lookAt(src array.Source, format Format, roles []role) (look, error) {
@@ -159,7 +161,15 @@ func lookAtPlane(values []complex64, height, width int) look {
 	}
 	l.spokes = isPeaked(rows) && isEven(columns) || isPeaked(columns) && isEven(rows)
 	l.smooth = min(likeness(values, 1), likeness(values, width)) > 0.7*total
-	l.shaped = l.smooth && isShaped(values, height/2*width+width/2, total)
+	if l.spokes || !isShaped(values, height/2*width+width/2, total) {
+		return l
+	}
+	magnitudes := make([]complex64, len(values))
+	for i, v := range values {
+		magnitudes[i] = complex(float32(math.Sqrt(energy(v))), 0)
+	}
+	// The magnitudes of noise share π/4 of their energy.
+	l.shaped, l.outlined = l.smooth, min(likeness(magnitudes, 1), likeness(magnitudes, width)) > 0.9*total
 	return l
 }
 

@@ -23,6 +23,10 @@ type Study struct {
 
 	// read returns the k-space of a slice, before any mask.
 	read func(at position) (*kspace.Scan, error)
+	// checks examine what read returns.
+	checks []func(*kspace.Scan, position) error
+	// doubt is why the slices are not to be read as Cartesian. The file can still be described.
+	doubt error
 	// readerNotes returns what the format's reader has to say so far. It may be nil.
 	readerNotes func() []string
 	// mask and maps may be nil.
@@ -117,6 +121,14 @@ func (s *Study) Scan(i int) (*kspace.Scan, error) {
 		return nil, err
 	}
 	scan, err := s.read(at)
+	for _, check := range s.checks {
+		if err == nil {
+			err = check(scan, at)
+		}
+	}
+	if err == nil && s.doubt != nil {
+		return nil, inFile(s.inputs[0].path, s.doubt)
+	}
 	if err == nil && s.mask != nil {
 		err = s.applyMask(scan, at)
 	}

@@ -47,6 +47,9 @@ func (s *Study) openArray(in *input, opts Options) error {
 	if err := checkCartesian(data, opts); err != nil {
 		return err
 	}
+	if opts.Axes == "" && isSampleList(data) {
+		s.doubt = usagef("the %s array looks like a list of samples for each coil, which needs --traj (--axes overrides this)", formatShape(header.Shape))
+	}
 	s.info = infoOf(data, in.format)
 	if !data.isComplex() {
 		if opts.Axes == "" && in.format != CFL && data.length(sliceAxis) > 1 && slices.Contains(data.lengths(sliceAxis, coilAxis), 2) {
@@ -75,6 +78,13 @@ func (s *Study) openArray(in *input, opts Options) error {
 	s.layout = layoutOf(o.asServed(data), o)
 	s.maps, err = s.openMaps(opts.Maps, data, o)
 	return err
+}
+
+// isSampleList reports whether the supposed plane is too narrow for one, and may be coils by samples.
+func isSampleList(data view) bool {
+	const narrowest = 32
+	short, long := min(data.length(yAxis), data.length(xAxis)), max(data.length(yAxis), data.length(xAxis))
+	return data.length(zAxis) == 1 && short <= usualCoils && long > narrowest*short
 }
 
 func isSmall(header array.Header) bool {

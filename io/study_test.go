@@ -53,6 +53,7 @@ func TestAxes(t *testing.T) {
 		{stack, "syxc", "k.cfl", "syxc"},
 		{noise("scyx", 5, 1, 16, 18), "scyx", "k.npy", ""},
 		{noise("cyx", 3, 16, 18), "ycx", "k.npy", ""},
+		{noise("cyx", 4, 12, 8), "yxc", "k.npy", ""},
 		{noise("cyx", 3, 16, 18), "yx1c", "k.mat", ""},
 		{noise("cyx", 3, 16, 18), "cyx", "k.mat", ""},
 		{noise("cyx", 64, 70, 66), "yxc", "k.npy", ""},
@@ -190,7 +191,7 @@ func TestPublicFiles(t *testing.T) {
 	heart := testenv.Data(t, "files/radial_cardiac_25_projections.mat")
 	wantError(t, failure(heart, mriio.Options{}), "--var", "rawdata")
 	wantError(t, failure(heart, mriio.Options{Trajectory: heart}), "--size")
-	wantNote(t, open(t, heart, mriio.Options{Variable: "rawdata"}).Notes(), "--traj")
+	wantError(t, failure(heart, mriio.Options{Variable: "rawdata"}), "--traj")
 	for _, trajectory := range []string{heart, heart + ":k"} {
 		study := open(t, heart, mriio.Options{Trajectory: trajectory, Height: 256, Width: 256})
 		scan := must(study.Scan(0))(t)

@@ -8,16 +8,7 @@ import (
 )
 
 // watch has check examine the slices that are read, with their positions.
-func (s *Study) watch(check func(*kspace.Scan, position) error) {
-	read := s.read
-	s.read = func(at position) (*kspace.Scan, error) {
-		scan, err := read(at)
-		if err == nil {
-			err = check(scan, at)
-		}
-		return scan, err
-	}
-}
+func (s *Study) watch(check func(*kspace.Scan, position) error) { s.checks = append(s.checks, check) }
 
 // watchCoils applies checkCoils to the first slice.
 func (s *Study) watchCoils() {
@@ -39,7 +30,7 @@ func (s *Study) watchLook(opts Options) {
 	})
 }
 
-// checkLook refuses an array that is plainly an image, and notes one that does not look like Cartesian k-space.
+// checkLook refuses an array that is plainly an image, and doubts or notes one that does not look like Cartesian k-space.
 func (s *Study) checkLook(seen look, opts Options) error {
 	named, _ := parseAxes(opts.Axes)
 	insisted := slices.Contains(named, coilAxis) || slices.Contains(named, partAxis)
@@ -48,10 +39,11 @@ func (s *Study) checkLook(seen look, opts Options) error {
 		return fmt.Errorf("%w: its values are real and have no peak at the centre", ErrNotKSpace)
 	case seen.isImage() && seen.shaped && named == nil:
 		return fmt.Errorf("%w: it is smooth and has no peak at its centre (--axes overrides this)", ErrNotKSpace)
+	case seen.spokes && named == nil:
+		s.doubt = usagef("the data looks like radial spokes, which need --traj, or like k-space with one axis already transformed " +
+			"(--axes overrides this)")
 	case seen.isImage():
 		s.notes.addf("the data looks like an image rather than k-space: it is smooth, and has no peak at its centre")
-	case seen.spokes:
-		s.notes.addf("the data looks like radial spokes, or k-space with one axis already transformed; spokes need --traj")
 	}
 	return nil
 }
