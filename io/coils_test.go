@@ -89,7 +89,9 @@ func TestSamplesWithoutTrajectoryAreDescribedButNotRead(t *testing.T) {
 	for name, axes := range map[string]string{
 		spokes.save(t, "spokes.npy"): "cyx", spokes.as("1xyc").save(t, "spokes.cfl"): "xyc", noise("cn", 4, 2560).save(t, "list.npy"): "yx",
 	} {
-		_, err := open(t, name, mriio.Options{}).Scan(0)
+		study := open(t, name, mriio.Options{})
+		wantNote(t, []string{study.Info().Details}, "without a trajectory")
+		_, err := study.Scan(0)
 		wantError(t, err, "--traj")
 		check(t, failure(name, mriio.Options{Axes: axes}))
 	}

@@ -50,7 +50,9 @@ func (s *Study) openArray(in *input, opts Options) error {
 	if opts.Axes == "" && isSampleList(data) {
 		s.doubt = usagef("the %s array looks like a list of samples for each coil, which needs --traj (--axes overrides this)", formatShape(header.Shape))
 	}
-	s.info = infoOf(data, in.format)
+	if s.info = infoOf(data, in.format); s.doubt != nil {
+		s.info.Details = "samples without a trajectory, by their look"
+	}
 	if !data.isComplex() {
 		if opts.Axes == "" && in.format != CFL && data.length(sliceAxis) > 1 && slices.Contains(data.lengths(sliceAxis, coilAxis), 2) {
 			return usagef("an axis of length 2 in this real %s array may hold real and imaginary parts: "+
