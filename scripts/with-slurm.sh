@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs a command beside a private single-node Slurm that listens on loopback only,
-# and stops Slurm when the command ends. Needs Debian's slurm-wlm, munge and iproute2.
+# and stops Slurm when the command ends. Needs Debian's slurm-wlm, munge and iproute2, and
+# libnss-wrapper where the host name is not an address on loopback.
 #
 #   scripts/with-slurm.sh jointmri batch scans --out images --slurm --sbatch-arg=--wait
 set -euo pipefail
@@ -16,10 +17,9 @@ for tool in munged slurmctld slurmd sbatch ss; do
 	command -v "$tool" >/dev/null || fail "$tool is missing: apt-get install slurm-wlm munge iproute2"
 done
 
-# The daemons bind to whatever the host's name resolves to.
-host=$(hostname -s)
-address=$(getent ahostsv4 "$(hostname)" | awk 'NR == 1 { print $1 }') || true
-[[ $address == 127.* ]] || fail "the host name must resolve to loopback, not to '$address'"
+# Slurm resolves even a number with AI_ADDRCONFIG, and retries without end if that fails.
+getent ahostsv4 127.0.0.1 >/dev/null ||
+	fail "Slurm needs some IPv4 address besides 127.0.0.1, even on loopback: ip address add 127.0.0.2/8 dev lo"
 
 free_port() {
 	local port
@@ -41,7 +41,7 @@ stop() {
 			sleep 0.1
 		done
 	else
-		tail -n 20 "$state"/*.log >&2 || true
+		tail -n 20 "$state"/*.log >&2 2>/dev/null || true
 	fi
 	for pid in "${daemons[@]}"; do
 		kill "$pid" 2>/dev/null || true
@@ -59,7 +59,8 @@ start() {
 }
 
 await() {
-	for _ in {1..300}; do
+	local deadline=$((SECONDS + 30))
+	while ((SECONDS < deadline)); do
 		if "$@"; then return; fi
 		sleep 0.1
 	done
@@ -68,6 +69,19 @@ await() {
 
 listening() { [[ -n $(ss -Hltn "sport = :$1") ]]; }
 idle() { [[ $(sinfo --noheader --format=%t) == idle ]]; }
+
+# The daemons bind to whatever the host's name resolves to. Where that is not loopback, as in
+# a container, everything started from here is told that the host is localhost.
+host=$(hostname -s)
+address=$(getent -s files ahostsv4 "$(hostname)" | awk 'NR == 1 { print $1 }') || true
+if [[ $address != 127.* ]]; then
+	host=localhost address=127.0.0.1
+	echo "$address $host" >"$state/hosts"
+	wrapper=(LD_PRELOAD="libnss_wrapper.so ${LD_PRELOAD-}" NSS_WRAPPER_HOSTNAME="$host" NSS_WRAPPER_HOSTS="$state/hosts")
+	[[ $(env "${wrapper[@]}" hostname 2>/dev/null) == "$host" ]] ||
+		fail "the host name does not resolve to loopback: apt-get install libnss-wrapper"
+	export "${wrapper[@]}"
+fi
 
 controller_port=$(free_port 20000)
 node_port=$(free_port 25000)

@@ -40,7 +40,7 @@ func addReconFlags(cmd *cobra.Command, read *mriio.Options, o *mri.Options) {
 	flags.Var(number(&o.R, "other than zero", func(r float64) bool { return r != 0 }), "r", "the hyper-prior's power `R`, for IAS (default -1)")
 	flags.Var(positive(&o.Beta), "beta", "the hyper-prior's shape `B` (default: suits r)")
 	flags.Var(positive(&o.Vartheta), "vartheta", "the hyper-prior's scale `V` (default: from the data)")
-	flags.Var(notNegative(&o.Tolerance), "tol", "stop when the image changes by less than the fraction `T`; 0 never stops early")
+	flags.Var(notNegative(&o.Tolerance), "tol", "stop when the image changes by less than the fraction `T`; 0 runs on while anything changes")
 	flags.Var(count(&o.MaxIterations, 1, math.MaxInt32), "max-iter", "stop after `N` updates of θ")
 }
 

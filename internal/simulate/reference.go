@@ -2,9 +2,9 @@ package simulate
 
 import (
 	"errors"
-	"math"
 
 	"github.com/jointmri/jointmri/fft"
+	"github.com/jointmri/jointmri/internal/metric"
 	mriio "github.com/jointmri/jointmri/io"
 	"github.com/jointmri/jointmri/kspace"
 )
@@ -44,16 +44,11 @@ func rootSumOfSquares(scan *kspace.Scan, height, width int) (*kspace.Image, erro
 		return nil, err
 	}
 	image := &kspace.Image{Height: height, Width: width, Pixels: make([]complex64, scan.NumContrasts()*height*width), Real: true}
-	corner := (scan.Height/2-height/2)*scan.Width + scan.Width/2 - width/2
+	n, corner := scan.Height*scan.Width, (scan.Height/2-height/2)*scan.Width+scan.Width/2-width/2
 	for contrast := range scan.NumContrasts() {
-		frame := image.Frame(contrast)
+		whole, frame := metric.RootSumOfSquares(scan.Data[contrast*scan.Coils*n:][:scan.Coils*n], n), image.Frame(contrast)
 		for i := range frame {
-			var energy float64
-			for c := range scan.Coils {
-				v := complex128(scan.Coil(contrast, c)[corner+i/width*scan.Width+i%width])
-				energy += real(v)*real(v) + imag(v)*imag(v)
-			}
-			frame[i] = complex(float32(math.Sqrt(energy)), 0)
+			frame[i] = complex(whole[corner+i/width*scan.Width+i%width], 0)
 		}
 	}
 	return image, nil
