@@ -88,7 +88,7 @@ func (r *infoResult) describeKSpace(read mriio.Options) (err error) {
 	r.setLayout(study.Layout())
 	scan, err := study.Scan(r.Slices / 2)
 	r.Notes = orEmpty(study.Notes())
-	if err != nil && r.Details == "" {
+	if err != nil && r.Details == "" && !errors.Is(err, mriio.ErrUsage) {
 		return err
 	}
 	if err == nil {
