@@ -54,6 +54,9 @@ func (in *input) identify(opts Options, n *notes) (array.Source, Content, error)
 	_, hasParts := withoutParts(src.Header())
 	named, _ := parseAxes(opts.Axes)
 	isComplex := src.Header().Kind.IsComplex() || hasParts && named == nil || slices.Contains(named, partAxis)
+	if isComplex && opts.Axes == "" && roles != nil && isSampleList(newView(src, roles)) {
+		return src, KSpaceContent, err
+	}
 	if seen.isImage() || !isComplex && !seen.centred {
 		return src, ImageContent, err
 	}

@@ -11,6 +11,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/recon"
@@ -42,7 +43,7 @@ func Reconstruct(ctx context.Context, scan *kspace.Scan, options Options) (*Resu
 	p := &pipeline{survey: s, options: options}
 	result, err := p.run(ctx)
 	if errors.Is(err, recon.ErrInvalid) {
-		err = fmt.Errorf("%w: %w", ErrInvalidOptions, err)
+		err = invalid("%s", strings.TrimPrefix(err.Error(), recon.ErrInvalid.Error()+": "))
 	}
 	return result, err
 }
@@ -132,7 +133,10 @@ func (p *pipeline) chooseModel(context.Context) error {
 			s.Transform = Gradient
 		}
 	}
-	if s.Model == ModelCoils && s.Transform != Identity && o.Method != LeastSquares {
+	if o.Method == LeastSquares {
+		s.Transform = Identity
+	}
+	if s.Model == ModelCoils && s.Transform != Identity {
 		return p.checkCommonKernel()
 	}
 	return nil

@@ -31,9 +31,10 @@ func (p *pipeline) buildPrior(context.Context) error {
 		IAS: recon.Separate, GSBL: recon.Separate, LeastSquares: recon.Separate,
 		SequentialIAS: recon.Sequential, SequentialGSBL: recon.Sequential,
 	}[o.Method]
-	if !o.literal() && o.Method != LeastSquares {
-		for i := range p.problem.Measurements {
-			m := &p.problem.Measurements[i]
+	for i := range p.problem.Measurements {
+		if m := &p.problem.Measurements[i]; o.literal() {
+			m.Start = nil // the first θ is given, so the first image is not needed
+		} else if o.Method != LeastSquares {
 			m.Forward = flatDiagonal{m.Forward.(operator.Normaler[float32])}
 		}
 	}
@@ -82,7 +83,7 @@ func (p *pipeline) weigh() {
 func (p *pipeline) buildTransform() (err error) {
 	h, w := p.scan.Height, p.scan.Width
 	switch {
-	case p.options.Method == LeastSquares || p.summary.Transform == Identity:
+	case p.summary.Transform == Identity:
 	case p.summary.Transform == Gradient:
 		p.problem.Transform, err = operator.NewGradient[float32](h, w)
 	default:

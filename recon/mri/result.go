@@ -10,7 +10,8 @@ type Result struct {
 	// Image has a frame for each contrast.
 	Image *kspace.Image
 	// Std is the posterior standard deviation of each pixel of Image, given θ.
-	// It is nil without Options.Samples.
+	// It is nil without Options.Samples. For LeastSquares it is that of the noise
+	// alone, and leaves out what was not measured.
 	Std *kspace.Image
 
 	// ZeroFilled is the root sum of squares without a prior (gridding, for a

@@ -70,7 +70,7 @@ func (p *pipeline) add(u unknown, forward operator.Operator[float32], data []flo
 
 // wantsPhase reports whether the prior makes use of a smooth phase.
 func (p *pipeline) wantsPhase() bool {
-	return p.summary.Transform == Haar && !p.options.Real && !p.options.literal() && p.options.Method != LeastSquares
+	return p.summary.Transform == Haar && !p.options.Real && !p.options.literal()
 }
 
 func (p *pipeline) addCoils(contrast int) error {
