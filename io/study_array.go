@@ -30,8 +30,9 @@ func (s *Study) openArray(in *input, opts Options) error {
 	roles, unlabelled := labelKSpace(src, in.format, opts.Axes, &s.notes)
 	// A second pass over a large compressed file is slow, so its slices are examined as they are read.
 	header := src.Header()
-	lookLater := unlabelled == nil && header.Kind.IsComplex() && in.format != NPY && in.format != CFL && !isSmall(header)
-	if !lookLater {
+	listed := unlabelled == nil && opts.Axes == "" && isSampleList(newView(src, roles))
+	lookLater := unlabelled == nil && !listed && header.Kind.IsComplex() && in.format != NPY && in.format != CFL && !isSmall(header)
+	if !lookLater && (!listed || !header.Kind.IsComplex()) {
 		seen, err := lookAt(src, in.format, roles)
 		if err == nil {
 			err = s.checkLook(seen, opts)
@@ -47,7 +48,7 @@ func (s *Study) openArray(in *input, opts Options) error {
 	if err := checkCartesian(data, opts); err != nil {
 		return err
 	}
-	if opts.Axes == "" && isSampleList(data) {
+	if listed {
 		s.doubt = usagef("the %s array looks like a list of samples for each coil, which needs --traj (--axes overrides this)", formatShape(header.Shape))
 	}
 	if s.info = infoOf(data, in.format); s.doubt != nil {

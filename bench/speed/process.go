@@ -89,15 +89,16 @@ func (b *bench) compare(ctx context.Context, name string, ours command, flags st
 	pics := func(iterations int) command {
 		return bartCommand(fmt.Sprintf("pics -i%d %s kspace maps image", iterations, flags))
 	}
-	t, err := b.race(calibrate, b.whole(ctx, pics(100)), b.whole(ctx, pics(30)),
+	// Each side's timed runs follow one of its own, as a change of program slows the next by some milliseconds.
+	t, err := b.race(calibrate, b.whole(ctx, pics(100)), b.whole(ctx, pics(30)), b.memory(ctx, ours),
 		b.whole(ctx, ours), b.whole(ctx, ours, simd.Switch+"=avx2"), b.whole(ctx, ours, simd.Switch+"=portable"),
-		b.memory(ctx, ours), b.memory(ctx, pics(30)))
+		b.memory(ctx, pics(30)))
 	if err != nil {
 		return err
 	}
-	long, short, best := t[0]+t[1], t[0]+t[2], t[3]
+	long, short, best := t[0]+t[1], t[0]+t[2], t[4]
 	fmt.Printf("| %s | %.0f ms | %.0f ms | %.0f ms | %.0f ms | **%.0f×** | %.0f ms | %.0f× | %.0f MB | %.0f MB | **%.2f** |\n",
-		name, 1e3*best, 1e3*t[4], 1e3*t[5], 1e3*long, long/best, 1e3*short, short/best, t[6], t[7], t[6]/t[7])
+		name, 1e3*best, 1e3*t[5], 1e3*t[6], 1e3*long, long/best, 1e3*short, short/best, t[3], t[7], t[3]/t[7])
 	return nil
 }
 
