@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"time"
 
@@ -136,6 +137,10 @@ func rescaledError(image, reference []float32) float64 {
 // heart has no truth, so it makes a picture: gridding, jointmri, and BART with two regularisers.
 func (s study) heart(ctx context.Context) error {
 	const side, spokes = 256, 25
+	// BART's ecalib crashes on these twelve coils with a threaded OpenBLAS.
+	if err := os.Setenv("OPENBLAS_NUM_THREADS", "1"); err != nil {
+		return err
+	}
 	path := filepath.Join(s.data, "files", "radial_cardiac_25_projections.mat")
 	file, err := mriio.Open(path, mriio.Options{Trajectory: path, Height: side, Width: side})
 	if err != nil {
