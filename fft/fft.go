@@ -30,7 +30,7 @@ type Plan[T Float] struct {
 	size int
 	axes []axis[T]
 	// scale is applied once, along the first of the axes.
-	scale T
+	scale      T
 	workspaces pool.Pool[workspace[T]]
 }
 
