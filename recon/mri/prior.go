@@ -82,9 +82,9 @@ func (p *pipeline) weigh() {
 
 func (p *pipeline) buildTransform() (err error) {
 	h, w := p.scan.Height, p.scan.Width
-	switch {
-	case p.summary.Transform == Identity:
-	case p.summary.Transform == Gradient:
+	switch p.summary.Transform {
+	case Identity:
+	case Gradient:
 		p.problem.Transform, err = operator.NewGradient[float32](h, w)
 	default:
 		bands := 3
