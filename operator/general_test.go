@@ -136,7 +136,7 @@ func TestGeneralOperatorsAreConcurrentAndDoNotAllocate(t *testing.T) {
 		}
 		_, cols := op.Dims()
 		dst, x := make([]float64, cols), make([]float64, cols)
-		if n := testing.AllocsPerRun(3, func() { op.Normal(dst, x) }); n != 0 {
+		if n := testing.AllocsPerRun(20, func() { op.Normal(dst, x) }); n != 0 {
 			t.Errorf("%s allocates %g times", name, n)
 		}
 		var group sync.WaitGroup

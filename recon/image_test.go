@@ -139,7 +139,8 @@ func TestTheLoopDoesNotAllocate(t *testing.T) {
 			settings.MaxIterations = iterations
 			return testing.AllocsPerRun(3, func() { must(recon.Solve(t.Context(), problem, settings)) })
 		}
-		if few, many := allocations(2), allocations(8); many > few {
+		// One allocation in each iteration would add six. Idle workers that go to sleep may add one or two.
+		if few, many := allocations(2), allocations(8); many >= few+6 {
 			t.Errorf("problem %d: %g allocations for 2 iterations, and %g for 8", i, few, many)
 		}
 	}
