@@ -68,7 +68,8 @@ func addThreadsFlag(cmd *cobra.Command) {
 	cmd.Flags().Var(&value{parse: func(text string) error {
 		var threads int
 		err := count(&threads, 0, most).Set(text)
-		runtime.GOMAXPROCS(threads) // zero changes nothing
+		// Zero changes nothing. Workers beyond the cores would only spin in each other's way.
+		runtime.GOMAXPROCS(min(threads, runtime.NumCPU()))
 		return err
 	}}, "threads", "use at most `N` cores (default: all)")
 }
