@@ -3,6 +3,7 @@ package operator
 import (
 	"fmt"
 
+	"github.com/jointmri/jointmri/internal/filter"
 	"github.com/jointmri/jointmri/internal/limit"
 	"github.com/jointmri/jointmri/internal/parallel"
 	"github.com/jointmri/jointmri/internal/pool"
@@ -16,8 +17,9 @@ func checkImageSize(height, width int) error {
 	return nil
 }
 
-// stripRows is the height of the strips into which a stencil's work is cut.
-const stripRows = 32
+// stripRows is the height of the strips into which a stencil's work is cut. It is that of the
+// Fourier operators, so that a core keeps the same rows throughout a CG step.
+const stripRows = filter.StripRows
 
 // strip is rows [first, end) of one image, with the arguments of the call and scratch space.
 type strip[T Float] struct {

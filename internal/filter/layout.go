@@ -31,21 +31,17 @@ func (l *layout[T]) packRows(dst, image tile.Block[T], t, first int) {
 	if lanes < tile.Lanes {
 		dst.Clear()
 	}
-	switch order := l.natural.Prefix(len(dst.Re) / tile.Lanes); {
-	case order.Len() == 0:
-	case l.turned:
+	if order := l.natural.Prefix(len(dst.Re) / tile.Lanes); l.turned {
 		tile.LoadRows(dst.In(order), l.rows(image, t, first), tile.Lanes)
-	default:
+	} else {
 		tile.Copy(dst.In(order), l.columns(image, t, first, order), lanes, 1)
 	}
 }
 
 func (l *layout[T]) unpackRows(image, src tile.Block[T], t, first int) {
-	switch order := l.natural.Prefix(len(src.Re) / tile.Lanes); {
-	case order.Len() == 0:
-	case l.turned:
+	if order := l.natural.Prefix(len(src.Re) / tile.Lanes); l.turned {
 		tile.StoreRows(l.rows(image, t, first), src.In(order), tile.Lanes)
-	default:
+	} else {
 		tile.Copy(l.columns(image, t, first, order), src.In(order), min(tile.Lanes, l.count-t*tile.Lanes), 1)
 	}
 }

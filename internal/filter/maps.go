@@ -22,15 +22,15 @@ func (r *run[T]) beginInput() {
 	}
 }
 
-// stripRows is the height of the strips in which images pass to and from tiles. The solver's other
+// StripRows is the height of the strips in which images pass to and from tiles. The solver's other
 // loops go by rows too, so each of two cores then touches only the half of x that it holds.
-const stripRows = 32
+const StripRows = 32
 
-func (r *run[T]) strips() int { return (r.length + stripRows - 1) / stripRows }
+func (r *run[T]) strips() int { return (r.length + StripRows - 1) / StripRows }
 
 // across returns strips [from, to) of a tile.
 func (r *run[T]) across(b tile.Block[T], from, to int) tile.Block[T] {
-	return b.Rows(from*stripRows, min(to*stripRows, r.length)-from*stripRows)
+	return b.Rows(from*StripRows, min(to*StripRows, r.length)-from*StripRows)
 }
 
 // shared reports whether the halves of the coils run on different cores.
@@ -41,11 +41,11 @@ func (r *run[T]) scatter(worker, strip int) {
 		for t := range r.tiles() {
 			in := r.across(r.in.tile(set, t), strip, strip+1)
 			if !r.shared() {
-				r.packRows(in, r.image(r.x, set), t, strip*stripRows)
+				r.packRows(in, r.image(r.x, set), t, strip*StripRows)
 				continue
 			}
 			work := r.worker(worker).work.Rows(0, len(in.Re)/tile.Lanes)
-			r.packRows(work, r.image(r.x, set), t, strip*stripRows)
+			r.packRows(work, r.image(r.x, set), t, strip*StripRows)
 			tile.Publish(in, work)
 		}
 	}
@@ -130,7 +130,7 @@ func (r *run[T]) gather(worker, strip int) {
 				vec.AddScaled(sum.Re, a.Re, 1, b.Re)
 				vec.AddScaled(sum.Im, a.Im, 1, b.Im)
 			}
-			r.unpackRows(r.image(r.dst, set), sum, t, strip*stripRows)
+			r.unpackRows(r.image(r.dst, set), sum, t, strip*StripRows)
 		}
 	}
 }

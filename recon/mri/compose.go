@@ -56,14 +56,18 @@ func (c *composer) compose(x [][]float32, putBack bool, coilImages *kspace.Image
 		if l.gain == 0 {
 			continue
 		}
+		var share float64
+		if putBack {
+			share = c.putBack(contrast)
+		}
 		clear(c.power)
 		c.sum.Clear()
 		// A batch of coils is made in parallel and then added in order, so the sums do not depend on the cores.
 		for batch := range slices.Chunk(c.liveCoils(contrast), len(c.slots)) {
 			parallel.For(len(batch), func(i int) {
 				image := c.coilImage(&c.slots[i], x, contrast, batch[i])
-				if putBack && l.putBack > 0 {
-					c.restoreSamples(&c.slots[i], contrast, batch[i])
+				if share > 0 {
+					c.restoreSamples(&c.slots[i], contrast, batch[i], share)
 				}
 				if l.padding != nil {
 					c.slots[i].empty(l.padding)
@@ -129,8 +133,8 @@ func (c *composer) coilImage(s *slot, x [][]float32, contrast, coil int) tile.Bl
 	return image
 }
 
-// restoreSamples moves the slot's image towards the samples that the coil measured.
-func (c *composer) restoreSamples(s *slot, contrast, coil int) {
+// restoreSamples moves the slot's image that share of the way towards the samples that the coil measured.
+func (c *composer) restoreSamples(s *slot, contrast, coil int, share float64) {
 	l, sampling := c.levels[contrast], c.samplings[contrast][coil]
 	n := sampling.length()
 	s.measured, s.modelled = slices.Grow(s.measured[:0], n)[:n], slices.Grow(s.modelled[:0], n)[:n]
@@ -138,7 +142,7 @@ func (c *composer) restoreSamples(s *slot, contrast, coil int) {
 	sampling.fourier.Apply(s.modelled, s.image)
 	vec.AddScaled(s.measured, s.measured, -1, s.modelled)
 	sampling.fourier.Adjoint(s.correction, s.measured)
-	vec.AddScaled(s.image, s.image, float32(l.putBack), s.correction)
+	vec.AddScaled(s.image, s.image, float32(share), s.correction)
 }
 
 // empty removes the frequencies that border samples from the slot's image.

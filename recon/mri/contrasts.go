@@ -12,7 +12,7 @@ import (
 
 // jointContrasts returns how many contrasts of the SENSE model share θ with derived weights.
 func (p *pipeline) jointContrasts() int {
-	if o := p.options; p.sensitivities == nil || o.literal() || o.Method != MMVIAS && o.Method != MMVGSBL {
+	if o := p.options; p.sensitivities == nil || o.literal() || o.Method.sharing() != recon.Joint {
 		return 1
 	}
 	return len(p.unknowns)

@@ -6,6 +6,7 @@ import (
 	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace"
+	"github.com/jointmri/jointmri/recon"
 )
 
 func (p *pipeline) zeroFilled() *kspace.Image {
@@ -56,7 +57,7 @@ func (p *pipeline) thetaImages(thetas [][]float32) *kspace.Image {
 	if p.sensitivities == nil {
 		perContrast = p.scan.Coils
 	}
-	joint := p.options.Method == MMVIAS || p.options.Method == MMVGSBL
+	joint := p.options.Method.sharing() == recon.Joint
 	if !joint {
 		vectors = p.scan.NumContrasts() * perContrast
 	}

@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/jointmri/jointmri/fft"
-	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/operator"
 )
@@ -17,8 +15,6 @@ type level struct {
 	gain float64
 	// noise is the variance of a complex sample, in the solver's units.
 	noise float64
-	// putBack is how far measured samples replace the model's.
-	putBack float64
 	// padding samples the empty border of zero-padded k-space, and is otherwise nil. band is the share inside it.
 	padding *operator.Fourier[float32]
 	band    float64
@@ -33,8 +29,6 @@ const halfTrust = 0.055
 // setLevels scales each contrast so that the 99th percentile of its first image is one.
 // The paper's algorithm has one ϑ in the data's units, and so one scale for all.
 func (p *pipeline) setLevels() error {
-	first := true
-	var common float64
 	for contrast := range p.levels {
 		l := &p.levels[contrast]
 		if l.gain == 0 {
@@ -44,10 +38,10 @@ func (p *pipeline) setLevels() error {
 		if !(signal > 0) || math.IsInf(signal, 0) {
 			return errors.New("the data hold no signal where the coils are sensitive")
 		}
-		if first {
-			common, p.summary.SignalLevel = signal, signal
+		if contrast == p.unknowns[0].contrast {
+			p.summary.SignalLevel = signal
 		} else if p.options.literal() {
-			signal = common
+			signal = p.summary.SignalLevel
 		}
 		for i, u := range p.unknowns {
 			if m := p.problem.Measurements[i]; u.contrast == contrast {
@@ -64,7 +58,6 @@ func (p *pipeline) setLevels() error {
 		if l.padding, l.band, err = p.findPadding(contrast); err != nil {
 			return err
 		}
-		first = false
 	}
 	return nil
 }
@@ -75,14 +68,9 @@ func (l level) power() float64 { return l.gain * l.gain }
 // relativeNoise is the standard deviation of one part of a pixel over the signal level.
 func (l level) relativeNoise() float64 { return math.Sqrt(l.band * l.noise / 2) }
 
-func (p *pipeline) setPutBack() {
-	for contrast := range p.levels {
-		p.levels[contrast].putBack = p.putBack(contrast)
-	}
-}
-
-// putBack is near one while the measured samples hold detail that the model
-// lost, and falls where they hold mostly noise. Fully sampled data is left as it is.
+// putBack is how far measured samples replace the model's. It is near one while they
+// hold detail that the model lost, and falls where they hold mostly noise.
+// Fully sampled data is left as it is.
 func (p *pipeline) putBack(contrast int) float64 {
 	if p.options.literal() || p.options.Method == LeastSquares {
 		return 0
@@ -135,28 +123,4 @@ func largest(values []float32, rank int) float32 {
 		prefix = prefix<<11 | uint32(bin)
 	}
 	return math.Float32frombits(prefix << 9)
-}
-
-// blur keeps the central height×width frequencies of an h×w image, under a Hann window.
-func blur(image tile.Block[float32], h, w, height, width int) bool {
-	plan, err := fft.NewPlan[float32]([]int{h, w})
-	if err != nil {
-		return false
-	}
-	hann := func(n, size int) []float32 {
-		window := make([]float32, n)
-		for i := range window {
-			cos := math.Cos(math.Pi * min(math.Abs(float64(i-n/2))/float64(size), 0.5))
-			window[i] = float32(cos * cos)
-		}
-		return window
-	}
-	across, row := hann(w, width), make([]float32, w)
-	plan.Forward(image.Re, image.Im)
-	for y, weight := range hann(h, height) {
-		vec.Scale(row, weight, across)
-		vec.ComplexWeigh(image.Re[y*w:][:w], image.Im[y*w:], row)
-	}
-	plan.Inverse(image.Re, image.Im)
-	return true
 }

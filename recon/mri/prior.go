@@ -21,16 +21,24 @@ const (
 	dataDiagonal = 0.3
 )
 
+func (m Method) sharing() recon.Sharing {
+	switch m {
+	case MMVIAS, MMVGSBL:
+		return recon.Joint
+	case SequentialIAS, SequentialGSBL:
+		return recon.Sequential
+	default:
+		return recon.Separate
+	}
+}
+
 // buildPrior sets the parts of the prior that do not depend on the noise.
 func (p *pipeline) buildPrior(context.Context) error {
 	if err := cmp.Or(p.setLevels(), p.buildTransform()); err != nil {
 		return err
 	}
 	o := p.options
-	p.problem.Sharing = map[Method]recon.Sharing{
-		IAS: recon.Separate, GSBL: recon.Separate, LeastSquares: recon.Separate,
-		SequentialIAS: recon.Sequential, SequentialGSBL: recon.Sequential,
-	}[o.Method]
+	p.problem.Sharing = o.Method.sharing()
 	for i := range p.problem.Measurements {
 		if m := &p.problem.Measurements[i]; o.literal() {
 			m.Start = nil // the first θ is given, so the first image is not needed
@@ -48,8 +56,9 @@ func (p *pipeline) weigh() {
 	for i, u := range p.unknowns {
 		p.problem.Measurements[i].NoiseVariance = p.levels[u.contrast].noise / 2
 	}
-	first := p.levels[p.unknowns[0].contrast]
-	p.summary.NoiseVariance, p.summary.PutBack = cmp.Or(o.NoiseVariance, first.noise/2/first.power()), first.putBack
+	contrast := p.unknowns[0].contrast
+	first := p.levels[contrast]
+	p.summary.NoiseVariance, p.summary.PutBack = cmp.Or(o.NoiseVariance, first.noise/2/first.power()), p.putBack(contrast)
 	if o.Method == LeastSquares {
 		return
 	}
@@ -109,7 +118,7 @@ type hyperPrior struct {
 func (p *pipeline) newHyperPrior() hyperPrior {
 	o := p.options
 	h := hyperPrior{precisions: o.Method == MMVGSBL || o.Method == GSBL || o.Method == SequentialGSBL, r: -1, vectors: 1}
-	if o.Method == MMVIAS || o.Method == MMVGSBL {
+	if o.Method.sharing() == recon.Joint {
 		h.vectors = len(p.unknowns)
 	}
 	if h.count = h.vectors * p.problem.Parts; !h.precisions {

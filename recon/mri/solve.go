@@ -49,7 +49,6 @@ func (p *pipeline) solve(ctx context.Context) (*recon.Result[float32], error) {
 func (p *pipeline) attempt(ctx context.Context, o Options) (*recon.Result[float32], error) {
 	s := &p.summary
 	s.Strength = cmp.Or(o.Strength, 1)
-	p.setPutBack()
 	p.weigh()
 	settings := p.settings(o)
 	problem, err := p.correlateContrasts(ctx, settings)

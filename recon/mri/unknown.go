@@ -8,7 +8,6 @@ import (
 
 	"github.com/jointmri/jointmri/internal/parallel"
 	"github.com/jointmri/jointmri/internal/simd"
-	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace/coil"
 	"github.com/jointmri/jointmri/operator"
 	"github.com/jointmri/jointmri/recon"
@@ -66,11 +65,6 @@ func (p *pipeline) add(u unknown, forward operator.Operator[float32], data []flo
 	p.unknowns = append(p.unknowns, u)
 	p.problem.Measurements = append(p.problem.Measurements, recon.Measurement[float32]{Forward: forward, Data: data})
 	return nil
-}
-
-// wantsPhase reports whether the prior makes use of a smooth phase.
-func (p *pipeline) wantsPhase() bool {
-	return p.summary.Transform == Haar && !p.options.Real && !p.options.literal()
 }
 
 func (p *pipeline) addCoils(contrast int) error {
@@ -152,26 +146,4 @@ func (p *pipeline) channelData(contrast int) (channels []*operator.Fourier[float
 	parallel.For(p.scan.Coils, func(c int) { common.gather(data[c*n:], p.scan.Coil(contrast, c), gain) })
 	mixing.Apply(data, data, 1)
 	return slices.Repeat([]*operator.Fourier[float32]{common.fourier}, mixing.Channels()), data[:mixing.Channels()*n], nil
-}
-
-// smoothPhases returns the phase of a contrast's low-resolution image under maps that do
-// not include it, or nil if the contrast has no fully sampled centre to take it from.
-func (p *pipeline) smoothPhases(contrast int, forward operator.Operator[float32], data []float32) []float32 {
-	h, w, n := p.scan.Height, p.scan.Width, p.pixels()
-	region := coil.Region{Height: griddedCentre, Width: griddedCentre}
-	if p.scan.Trajectory == nil {
-		if region = coil.FindRegion(p.contrastScan(contrast)); !region.Usable() {
-			return nil
-		}
-	}
-	images := simd.Make[float32](2 * p.sensitivities.sets * n)
-	forward.Adjoint(images, data)
-	for set := range p.sensitivities.sets {
-		image := plane(images, set, n)
-		if !blur(image, h, w, min(region.Height, griddedCentre), min(region.Width, griddedCentre)) {
-			return nil
-		}
-		vec.UnitPhase(image.Re, image.Im)
-	}
-	return images
 }
