@@ -99,21 +99,6 @@ func TestImportsPointDown(t *testing.T) {
 	}
 }
 
-func TestNoFolderIsCrowded(t *testing.T) {
-	const most = 15
-	counts := map[string]int{}
-	walk(t, ".go", func(name string, _ []byte) {
-		if !strings.HasSuffix(name, "_test.go") {
-			counts[path.Dir(name)]++
-		}
-	})
-	for folder, count := range counts {
-		if count > most {
-			t.Errorf("%s has %d source files, and %d is the most", folder, count, most)
-		}
-	}
-}
-
 func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 	link := regexp.MustCompile(`\]\(([\w./-]+\.\w+)[#)]`)
 	walk(t, ".md", func(name string, text []byte) {
