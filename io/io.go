@@ -40,6 +40,8 @@ type Layout struct {
 	Repetitions, Slices, Contrasts int
 	// Geometry is nil if the position in the scanner is unknown.
 	Geometry *array.Geometry
+	// Metadata is nil if the file says nothing of how the scan was measured.
+	Metadata *array.Metadata
 
 	origin     *axes.Origin
 	annotation array.Annotation

@@ -64,6 +64,7 @@ func (s *Study) openScans(in *format.Input, scans *format.Scans, opts Options) e
 	}
 	s.reader, s.resident, s.pixels, s.samples = scans.Reader, scans.Size.Resident, scans.Size.Pixels, scans.Size.Samples
 	s.layout = Layout{Repetitions: scans.Repetitions, Slices: scans.Slices, Contrasts: scans.Contrasts, Geometry: scans.Geometry}
+	s.layout.Metadata = scans.Metadata.Checked(scans.Contrasts)
 	s.info = Info{Format: formatOf(in.Row), Variable: scans.Variable, Shape: scans.Shape, Axes: axes.RoleNames(scans.Roles), Complex: true, Details: scans.Details}
 	for _, member := range scans.Members {
 		s.info.Scans = append(s.info.Scans, ListedScan(member))

@@ -95,6 +95,8 @@ type Scans struct {
 	Repetitions, Slices, Contrasts int
 	// Geometry may be nil.
 	Geometry *array.Geometry
+	// Metadata is as the file has it. The study drops values that cannot be true.
+	Metadata array.Metadata
 	// Variable, Shape, Roles and Details describe the file to the user.
 	Variable string
 	Shape    []int
