@@ -36,6 +36,10 @@ type Scan struct {
 	// Trajectory holds the position of each sample of a non-Cartesian scan:
 	// (sample), or (contrast, sample) if the contrasts differ.
 	Trajectory []Point
+	// Times has the seconds from the excitation to each sample, and Shots the number of that excitation.
+	// Each is optional, and has an entry for each sample of one coil: (sample), or (contrast, sample).
+	Times []float32
+	Shots []int32
 
 	// Noise is an optional noise scan, (coil, sample), on the scale of the noise in Data.
 	Noise []complex64
@@ -106,7 +110,23 @@ func (s *Scan) Validate() error {
 	if err := checkFinite(s.Data, s.Noise, s.Calibration); err != nil {
 		return err
 	}
+	if err := checkTiming(s.Times, s.Shots, s.Samples(), s.NumContrasts()); err != nil {
+		return err
+	}
 	return s.validateTrajectory()
+}
+
+func checkTiming(times []float32, shots []int32, samples, contrasts int) error {
+	fits := func(n int) bool { return n == samples || n == samples*contrasts }
+	switch {
+	case times != nil && !fits(len(times)):
+		return fmt.Errorf("there are %d times, but each coil has %d samples", len(times), samples)
+	case shots != nil && !fits(len(shots)):
+		return fmt.Errorf("there are %d shot numbers, but each coil has %d samples", len(shots), samples)
+	case vec.Vanish(times) != 0:
+		return errors.New("the times of the samples hold NaN or Inf")
+	}
+	return nil
 }
 
 func checkFinite(data, noise, calibration []complex64) error {

@@ -26,6 +26,9 @@ type Volume struct {
 	Mask []bool
 	// Trajectory is (sample), or (contrast, sample) if the contrasts differ.
 	Trajectory []VolumePoint
+	// Times and Shots are optional, and are (sample) or (contrast, sample).
+	Times []float32
+	Shots []int32
 
 	// Noise is an optional noise scan, (coil, sample).
 	Noise []complex64
@@ -54,6 +57,9 @@ func (v *Volume) Validate() error {
 		return err
 	}
 	if err := checkFinite(v.Data, v.Noise, v.Calibration); err != nil {
+		return err
+	}
+	if err := checkTiming(v.Times, v.Shots, v.Samples(), v.NumContrasts()); err != nil {
 		return err
 	}
 	var z, y, x float64
