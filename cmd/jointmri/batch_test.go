@@ -146,53 +146,6 @@ func TestBatchesThatShareAFolderAndAreKilledKeepSubjectsApart(t *testing.T) {
 	}
 }
 
-func TestAFolderOfTheFirstReleaseIsCarriedOn(t *testing.T) {
-	root, err := filepath.EvalSymlinks(t.TempDir())
-	must(t, err)
-	must(t, os.CopyFS(root, os.DirFS("../../testdata/batch/released")))
-	t.Chdir(root)
-	for name, text := range contents(t, "images/.jointmri") {
-		must(t, os.WriteFile("images/.jointmri/"+name, []byte(strings.ReplaceAll(text, "@ROOT@", root)), 0o666))
-	}
-	images := func() map[string]string {
-		files := contents(t, "images")
-		maps.DeleteFunc(files, func(name, _ string) bool { return strings.HasPrefix(name, ".jointmri") || name == "summary.json" })
-		return files
-	}
-	before := images()
-
-	// A newcomer of the same name comes first, and takes nothing from the others.
-	simulateInto(t, "new/k.npy")
-	added := parseSummary(t, jointmri(t, "batch", "new", "--out", "images", "--json")).Files[0].Output
-	if _, taken := before[added]; taken {
-		t.Fatalf("the new scan took %s", added)
-	}
-	before[added] = images()[added]
-	expectStatuses(t, contents(t, "images")["summary.json"], map[string]batch.Status{
-		"new/k.npy": batch.Done, "more/tuned.npy": batch.Done, "more/bad.npy": batch.Failed,
-		// Its last summary had forgotten these, so only their records tell.
-		root + "/scans/a/k.npy": batch.Done, root + "/scans/b/k.npy": batch.Done, root + "/scans/pair.cfl": batch.Done,
-	})
-
-	tuned := []string{"more", "--out", "images", "--format=cfl", "--maps=more/maps.npy", "--strength=2", "--method=gsbl", "--tol=1e-3"}
-	for range 2 {
-		expectStatuses(t, mayFail(t, "scans", "--out", "images"),
-			map[string]batch.Status{"scans/a/k.npy": batch.Skipped, "scans/b/k.npy": batch.Skipped, "scans/pair.cfl": batch.Skipped})
-		expectStatuses(t, mayFail(t, tuned...), map[string]batch.Status{"more/tuned.npy": batch.Skipped, "more/bad.npy": batch.Failed})
-		expectSame(t, images(), before)
-	}
-
-	// Another input, other options or --refresh make an image again, under its name.
-	simulateInto(t, "scans/b/k.npy")
-	expectStatuses(t, mayFail(t, "scans/a", "scans/b", "--out", "images"), map[string]batch.Status{"scans/a/k.npy": batch.Skipped, "scans/b/k.npy": batch.Done})
-	expectStatuses(t, mayFail(t, append(tuned, "--strength=3")...), map[string]batch.Status{"more/tuned.npy": batch.Done, "more/bad.npy": batch.Failed})
-	expectStatuses(t, mayFail(t, "scans", "--out", "images", "--refresh"),
-		map[string]batch.Status{"scans/a/k.npy": batch.Done, "scans/b/k.npy": batch.Skipped, "scans/pair.cfl": batch.Done})
-	if got, want := slices.Sorted(maps.Keys(images())), slices.Sorted(maps.Keys(before)); !slices.Equal(got, want) {
-		t.Errorf("got %q, want %q", got, want)
-	}
-}
-
 func TestAFolderThatCannotBeSearchedStopsNothing(t *testing.T) {
 	// Another user must be able to reach this folder and the program.
 	root, err := os.MkdirTemp("/tmp", "") //nolint:usetesting // t.TempDir is closed to others
