@@ -149,3 +149,17 @@ func TestBrukerLocalizersAgreeWhereTheyCross(t *testing.T) {
 		}
 	}
 }
+
+// The bottle lies on its side, with air above its water level, 89 mm in front of the isocentre.
+func TestRFSpoiledScanIsSharpAndUpright(t *testing.T) {
+	study, s := openVendor(t, testenv.Data(t, "vendors", "pulseq", "gre-rf-spoiled.dat"), mriio.Options{})
+	pixels, g := zeroFilled(t, s, 0), study.Layout().Geometry
+	// meanAt is that of the row so many millimetres behind the isocentre, within 20 mm of the midline.
+	meanAt := func(posterior float64) float64 {
+		y := int(math.Round((posterior - g.Origin[1]) / g.StepY[1]))
+		return stat.Mean(pixels[y*s.Width+s.Width/2-20:][:40], nil)
+	}
+	if water, air, behind := meanAt(-80), meanAt(-94), meanAt(100); air > water/8 || behind > water/20 {
+		t.Errorf("the air has %.2f of the water's signal, and the space behind the bottle %.2f", air/water, behind/water)
+	}
+}

@@ -16,15 +16,21 @@ func newConvert() *cobra.Command {
 		Long: `Copy k-space or an image into the format that the extension of OUT names, with the axes
 in that format's order. k-space goes to .npy, .npz, .cfl or .mat.`,
 		Example: `  jointmri convert scan.h5 kspace.cfl
+  jointmri convert --readouts radial.dat samples.npy
   jointmri convert dicom-folder image.nii.gz`,
 		Args: expectArgs("an input", "an output"),
 	}
 	var read mriio.Options
 	addScanFlags(cmd, &read)
+	readouts := cmd.Flags().Bool("readouts", false, "write a raw file's samples in the order of acquisition, as (coil, readout, sample)")
 	console := newConsole(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		start := time.Now()
-		notes, err := mriio.Convert(cmd.Context(), args[0], args[1], read)
+		convert := mriio.Convert
+		if *readouts {
+			convert = mriio.ConvertReadouts
+		}
+		notes, err := convert(cmd.Context(), args[0], args[1], read)
 		if err != nil {
 			return err
 		}

@@ -27,6 +27,7 @@ type File struct {
 	cropHeight, cropWidth        int
 	mask                         []bool // (y, x), or nil
 	geometry                     *array.Geometry
+	metadata                     array.Metadata
 	notes                        []string
 }
 
@@ -109,6 +110,13 @@ func (f *File) Slices() int { return f.slices }
 // the origin: the layout has no positions. It is nil without a header.
 func (f *File) Geometry() *array.Geometry { return f.geometry }
 
+// Metadata returns what the header says of the measurement.
+func (f *File) Metadata() array.Metadata {
+	m := f.metadata
+	m.EchoTimes = m.EchoTimes[:min(len(m.EchoTimes), 1)] // the layout has one contrast
+	return m
+}
+
 // Notes says what was assumed or changed in reading, a sentence each.
 func (f *File) Notes() []string { return f.notes }
 
@@ -125,10 +133,12 @@ func (f *File) readHeader(h *hdf5.File) error {
 	if err != nil {
 		return err
 	}
-	encodings, err := mrd.Read(d)
+	header, err := mrd.Read(d)
 	if err != nil {
 		return fmt.Errorf("%w: name the array with Options.Variable to read it without the header", err)
 	}
+	encodings := header.Encodings
+	f.metadata = header.Metadata
 	rows, columns, slice := encodings[0].Axes[0], encodings[0].Axes[1], encodings[0].Axes[2]
 	phaseLines := f.width
 	switch {
@@ -156,7 +166,7 @@ func (f *File) readHeader(h *hdf5.File) error {
 	if dy > 0 && dx > 0 {
 		f.geometry = &array.Geometry{
 			Origin: [3]float64{-float64(width/2) * dx, -float64(height/2) * dy, -float64(f.slices/2) * dz},
-			StepX:  [3]float64{dx, 0, 0}, StepY: [3]float64{0, dy, 0}, StepSlice: [3]float64{0, 0, dz},
+			StepX:  [3]float64{dx, 0, 0}, StepY: [3]float64{0, dy, 0}, StepSlice: [3]float64{0, 0, dz}, Space: array.UnknownSpace,
 		}
 		f.note("the file has no slice positions: the geometry has its voxel size, in an axial stack without gaps")
 	}

@@ -55,7 +55,7 @@ func TestCrop(t *testing.T) {
 }
 
 func TestGeometry(t *testing.T) {
-	want := array.Geometry{Origin: [3]float64{-6, -4, -3}, StepX: [3]float64{3, 0, 0}, StepY: [3]float64{0, 2, 0}, StepSlice: [3]float64{0, 0, 3}}
+	want := array.Geometry{Origin: [3]float64{-6, -4, -3}, StepX: [3]float64{3, 0, 0}, StepY: [3]float64{0, 2, 0}, StepSlice: [3]float64{0, 0, 3}, Space: array.UnknownSpace}
 	if got := Must(Open(Load(testdata, "multi-coil.h5"))).Geometry(); *got != want {
 		t.Errorf("got %v, want %v", got, want)
 	}

@@ -44,6 +44,9 @@ func (f *File) RepetitionName(repetition int) string { return f.assembly.Repetit
 // Geometry places the cropped images. It is nil if the header has no field of view.
 func (f *File) Geometry() *array.Geometry { return f.assembly.Geometry() }
 
+// Metadata returns what the file says of the measurement, with the times of the contrasts that [File.Scan] delivers.
+func (f *File) Metadata() array.Metadata { return f.assembly.Metadata() }
+
 // Notes says what was assumed, changed or left out in reading, a sentence each.
 func (f *File) Notes() []string { return f.assembly.Notes() }
 

@@ -40,6 +40,9 @@ type Scan struct {
 	Method, Name, Version string
 	// Resident is about how many bytes are held between slices.
 	Resident int64
+
+	header  *header
+	samples source
 }
 
 // Folder returns the scan that a path names, by its folder or by its file of samples.
@@ -47,7 +50,14 @@ func Folder(path string) (folder string, isScan bool) {
 	if name := filepath.Base(path); (name == fidFile || name == jobFile) && isFile(path) {
 		path = filepath.Dir(path)
 	}
-	return path, isFile(filepath.Join(path, "acqp"))
+	return path, isScanFolder(path)
+}
+
+// isScanFolder also takes a scan that has lost its acqp, so that opening it can say so.
+func isScanFolder(folder string) bool {
+	has := func(name string) bool { return isFile(filepath.Join(folder, name)) }
+	// A Varian folder has a fid too, but neither of the other files.
+	return has("acqp") || has(jobFile) || has(fidFile) && (has("method") || has(recoFile))
 }
 
 // Scans returns the scan folders in a study's folder, in the order of their numbers.
@@ -60,7 +70,7 @@ func Scans(study string) []string {
 	slices.SortStableFunc(entries, func(a, b fs.DirEntry) int { return cmp.Compare(number(a), number(b)) })
 	var scans []string
 	for _, e := range entries {
-		if folder := filepath.Join(study, e.Name()); isFile(filepath.Join(folder, "acqp")) {
+		if folder := filepath.Join(study, e.Name()); isScanFolder(folder) {
 			scans = append(scans, folder)
 		}
 	}
@@ -99,10 +109,33 @@ func Open(folder string, open Opener) (*Scan, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Scan{Method: h.methodName(), Name: h.acqp.word("ACQ_scan_name"), Version: h.acqp.word("ACQ_sw_version")}
+	s := &Scan{header: &h, samples: from, Method: h.methodName(), Name: h.acqp.word("ACQ_scan_name"), Version: h.acqp.word("ACQ_sw_version")}
 	s.Measurement, err = h.measurement(from)
-	s.Resident = h.resident
+	s.Resident, s.Metadata = h.resident, h.metadata()
 	return s, err
+}
+
+// Stored lists the readouts as the file holds them, whatever the kind of scan, and without counters.
+func (s *Scan) Stored() (raw.Measurement, error) {
+	if s.samples.name == "" {
+		return raw.Measurement{}, errNoSamples
+	}
+	store, err := s.header.storage(s.samples)
+	switch {
+	case err != nil:
+		return raw.Measurement{}, err
+	case store.count() > maxReadouts:
+		return raw.Measurement{}, errTooManyReadouts
+	}
+	m := raw.Measurement{ReadSamples: func(dst []complex64, r *raw.Readout) error { return store.read(dst, r.Place) }}
+	for i := range store.count() {
+		m.Readouts = append(m.Readouts, &raw.Readout{Samples: store.samples, Coils: store.coils, Place: i})
+	}
+	m.Notes = []string{"the samples are as stored: without the receivers' scales, and without the phase that moves an image off the centre"}
+	if rest := store.size % store.block; rest > 0 {
+		m.Notes = append(m.Notes, fmt.Sprintf("%s ends within a readout: its last %d bytes are left out", store.name, rest))
+	}
+	return m, nil
 }
 
 func readParameterFile(path string, open Opener) ([]byte, error) {

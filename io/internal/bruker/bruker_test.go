@@ -347,3 +347,22 @@ func TestExtremeNumbers(t *testing.T) {
 		}
 	}
 }
+
+func TestAScanWithoutItsAcqpIsNamed(t *testing.T) {
+	for _, c := range []struct {
+		files  []string
+		isScan bool
+	}{{[]string{"fid", "method"}, true}, {[]string{"rawdata.job0"}, true}, {[]string{"fid", "procpar"}, false}, {[]string{"method"}, false}} {
+		folder := t.TempDir()
+		for _, name := range c.files {
+			if err := os.WriteFile(filepath.Join(folder, name), nil, 0o600); err != nil {
+				t.Fatal(err)
+			}
+		}
+		_, isScan := Folder(folder)
+		_, err := Open(folder, func(string) (*os.File, int64, error) { return nil, 0, os.ErrNotExist })
+		if isScan != c.isScan || err == nil || !strings.Contains(err.Error(), "lacks its acqp") {
+			t.Errorf("%v: a scan %t, error %v", c.files, isScan, err)
+		}
+	}
+}

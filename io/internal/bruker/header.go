@@ -27,6 +27,8 @@ func (h *header) methodName() string {
 	return name[strings.LastIndexByte(name, ':')+1:]
 }
 
+var errNoSamples = fmt.Errorf("this Bruker scan has no samples in %s or %s: it was not run, or was exported without its raw data", fidFile, jobFile)
+
 func (h *header) measurement(from source) (raw.Measurement, error) {
 	if !h.acqp.has("ACQ_dim") {
 		return raw.Measurement{}, errors.New("acqp is not a ParaVision parameter file: it has no ACQ_dim")
@@ -39,11 +41,11 @@ func (h *header) measurement(from source) (raw.Measurement, error) {
 	m := raw.Measurement{Encodings: []raw.Encoding{h.encoding()}}
 	if kind, trajectory := h.unsupportedKind(); kind != "" {
 		m.Encodings[0].Trajectory = trajectory
-		m.Refusal = fmt.Errorf("this Bruker scan (method %.40q) is %s", h.methodName(), kind)
+		m.Refusal = fmt.Errorf("this Bruker scan (method %.40q) is %s. ConvertReadouts writes its samples as an array", h.methodName(), kind)
 		return m, nil
 	}
 	if from.name == "" {
-		m.Refusal = fmt.Errorf("this Bruker scan has no samples in %s or %s: it was not run, or was exported without its raw data", fidFile, jobFile)
+		m.Refusal = errNoSamples
 		return m, nil
 	}
 	err := h.listReadouts(&m, from)

@@ -39,6 +39,9 @@ var (
 	}
 )
 
+// maxSamples is the most in a readout, which may be a whole echo train or spiral.
+const maxSamples = 1 << 20
+
 // kiloBlock is what Standard_KBlock_Format pads the readouts of a fid to a multiple of.
 const kiloBlock = 1024
 
@@ -59,8 +62,8 @@ func (h *header) storage(from source) (*storage, error) {
 		return nil, fmt.Errorf("the samples are stored as %.40q, which is not known", format)
 	case h.acqp.word("AQ_mod") == "qf":
 		return nil, fmt.Errorf("the samples in %s are real (AQ_mod is qf), which is not supported", s.name)
-	case words%2 != 0 || s.samples < 1 || s.samples > limit.Side || s.coils > limit.Coils:
-		return nil, fmt.Errorf("readouts of %d words from %d receivers are not complex samples within the limits of %d and %d", words, s.coils, limit.Side, limit.Coils)
+	case words%2 != 0 || s.samples < 1 || s.samples > maxSamples || s.coils > limit.Coils:
+		return nil, fmt.Errorf("readouts of %d words from %d receivers are not complex samples within the limits of %d and %d", words, s.coils, maxSamples, limit.Coils)
 	}
 	s.block = int64(s.payload())
 	if from.name == fidFile && h.acqp.word("GO_block_size") == "Standard_KBlock_Format" {

@@ -1,8 +1,10 @@
 package format
 
 import (
+	"cmp"
 	"fmt"
 
+	"github.com/jointmri/jointmri/io/array"
 	"github.com/jointmri/jointmri/io/internal/bruker"
 	"github.com/jointmri/jointmri/io/internal/message"
 	"github.com/jointmri/jointmri/io/internal/raw"
@@ -10,7 +12,7 @@ import (
 )
 
 // Bruker is a ParaVision scan, named by its folder or its file of samples.
-var Bruker = Row{Name: "Bruker", Scans: openBruker, Recognise: isBrukerScan, RecogniseFolder: isBrukerScan}
+var Bruker = Row{Name: "Bruker", Scans: openBruker, Readouts: brukerReadouts, Recognise: isBrukerScan, RecogniseFolder: isBrukerScan}
 
 // BrukerStudy is a folder of such scans.
 var BrukerStudy = Row{
@@ -33,6 +35,24 @@ func openBruker(in *Input) (*Scans, error) {
 	scans.Size.Resident += scan.Resident
 	scans.Details = fmt.Sprintf("method: %.40q of %.40q\n%s", scan.Method, scan.Version, scans.Details)
 	return scans, nil
+}
+
+func brukerReadouts(in *Input) (array.Source, []string, error) {
+	folder, _ := bruker.Folder(in.Path)
+	// A scan whose order is not understood is returned with the error, and its samples can still be read.
+	scan, err := bruker.Open(folder, in.OpenCompanion)
+	if scan == nil {
+		return nil, nil, err
+	}
+	m, storageErr := scan.Stored()
+	if storageErr != nil {
+		return nil, nil, cmp.Or(err, storageErr)
+	}
+	if m.Warnings = scan.Warnings; err != nil {
+		m.Notes = append(m.Notes, err.Error())
+	}
+	src, notes, err := samplesOf(m, true)
+	return src, append(m.Notes, notes...), err
 }
 
 // A study is a folder of scans, which has no k-space of its own.

@@ -24,7 +24,7 @@ func openFastMRI(in *Input) (*Scans, error) {
 	}
 	scans := &Scans{
 		Reader: fastMRIReader{file}, Repetitions: 1, Slices: file.Slices(), Contrasts: 1, Geometry: file.Geometry(),
-		Variable: "kspace", Roles: []axes.Role{axes.Slice, axes.Coil, axes.Y, axes.X}, Unverified: file.Geometry() == nil,
+		Variable: "kspace", Roles: []axes.Role{axes.Slice, axes.Coil, axes.Y, axes.X}, Unverified: file.Geometry() == nil, Metadata: file.Metadata(),
 	}
 	sources, err := datasets(in)
 	for _, src := range sources {

@@ -3,6 +3,7 @@ package format
 import (
 	"cmp"
 
+	"github.com/jointmri/jointmri/io/array"
 	"github.com/jointmri/jointmri/io/internal/axes"
 	"github.com/jointmri/jointmri/io/internal/mrd"
 	"github.com/jointmri/jointmri/io/internal/raw"
@@ -14,6 +15,13 @@ var ISMRMRD = Row{
 	Name: "ISMRMRD", ScanExtensions: []string{".mrd"}, Arrays: datasets, Container: &HDF5,
 	Recognise: func(in *Input) bool { return mrd.Detect(in.File, in.Size) },
 	Scans:     assembled(parseISMRMRD), TakesSequence: true,
+	Readouts: func(in *Input) (array.Source, []string, error) {
+		m, err := mrd.Parse(in.File, in.Size)
+		if err != nil {
+			return nil, nil, err
+		}
+		return samplesOf(m, in.Sequence != "")
+	},
 }
 
 func parseISMRMRD(in *Input) (raw.Measurement, error) {
@@ -28,6 +36,13 @@ func parseISMRMRD(in *Input) (raw.Measurement, error) {
 var Siemens = Row{
 	Name: "Siemens", SharedExtension: ".dat", Scans: assembled(parseSiemens), TakesSequence: true,
 	Recognise: func(in *Input) bool { return twix.Detect(in.File, in.Size) },
+	Readouts: func(in *Input) (array.Source, []string, error) {
+		file, err := twix.Parse(in.File, in.Size)
+		if err != nil {
+			return nil, nil, err
+		}
+		return samplesOf(file.Measurement, file.IsPulseq || in.Sequence != "")
+	},
 }
 
 func parseSiemens(in *Input) (raw.Measurement, error) {
@@ -52,6 +67,15 @@ func assembled(parse func(*Input) (raw.Measurement, error)) func(*Input) (*Scans
 	}
 }
 
+// samplesOf is [raw.Measurement.Samples], with the parser's warnings among the notes.
+func samplesOf(m raw.Measurement, wholeSequence bool) (array.Source, []string, error) {
+	src, notes, err := m.Samples(wholeSequence)
+	for _, w := range m.Warnings {
+		notes = append(notes, w.Message)
+	}
+	return src, notes, raw.Explain(err, m.Warnings)
+}
+
 func scansOf(m raw.Measurement) *Scans {
 	a := raw.Assemble(m)
 	summary := a.Summary()
@@ -59,5 +83,6 @@ func scansOf(m raw.Measurement) *Scans {
 		Reader: a, Repetitions: a.Repetitions(), Slices: a.Slices(), Contrasts: summary.Contrasts, Geometry: a.Geometry(),
 		Shape: []int{a.Repetitions(), a.Slices(), max(summary.Contrasts, 1), summary.Coils, summary.Encoded.Matrix[1], summary.Encoded.Matrix[0]},
 		Roles: []axes.Role{axes.Repetition, axes.Slice, axes.Contrast, axes.Coil, axes.Y, axes.X}, Details: summary.String(), Size: a.Size(),
+		Metadata: a.Metadata(),
 	}
 }

@@ -42,6 +42,8 @@ type Row struct {
 
 	// Scans opens raw data, which describes its own sampling.
 	Scans func(*Input) (*Scans, error)
+	// Readouts returns the samples of raw data as (coil, readout, sample), in the order of their acquisition, and notes.
+	Readouts func(*Input) (array.Source, []string, error)
 	// Container reads a raw file as plain arrays when a variable is named or, with TakesAxes, the axes are.
 	Container *Row
 	TakesAxes bool

@@ -1,5 +1,5 @@
 // Package mrd parses ISMRMRD (also called MRD) in its HDF5 form. Of the XML header, which fastMRI
-// files carry too, it keeps only what describes the encoding, and so nothing that identifies a patient.
+// files carry too, it keeps only what describes the measurement, and so nothing that identifies a patient.
 package mrd
 
 import (
@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/jointmri/jointmri/io/array"
 	"github.com/jointmri/jointmri/io/internal/hdf5"
 	"github.com/jointmri/jointmri/io/internal/raw"
 )
@@ -41,10 +42,20 @@ type xmlEncoding struct {
 	Calibration string   `xml:"parallelImaging>calibrationMode"`
 	Bands       float64  `xml:"parallelImaging>multiband>multiband_factor"`
 	Description string   `xml:"trajectoryDescription>identifier"`
+
+	Acceleration          string `xml:"parallelImaging>accelerationFactor>kspace_encoding_step_1"`
+	PartitionAcceleration string `xml:"parallelImaging>accelerationFactor>kspace_encoding_step_2"`
 }
 
-// Read parses the header that a dataset or attribute holds. It returns at least one encoding.
-func Read(d *hdf5.Dataset) ([]raw.Encoding, error) {
+// Header is what is kept of the XML header.
+type Header struct {
+	Encodings  []raw.Encoding // at least one
+	Convention raw.Convention
+	Metadata   array.Metadata
+}
+
+// Read parses the header that a dataset or attribute holds.
+func Read(d *hdf5.Dataset) (*Header, error) {
 	texts, err := d.Strings()
 	if err != nil {
 		return nil, err
@@ -55,7 +66,7 @@ func Read(d *hdf5.Dataset) ([]raw.Encoding, error) {
 	return parse(texts[0])
 }
 
-func parse(text string) ([]raw.Encoding, error) {
+func parse(text string) (*Header, error) {
 	if len(text) > maxHeaderBytes {
 		return nil, fmt.Errorf("an ISMRMRD header of %d bytes exceeds the limit of %d", len(text), maxHeaderBytes)
 	}
@@ -64,6 +75,7 @@ func parse(text string) ([]raw.Encoding, error) {
 	tokens.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
 	tokens.Strict = false // converters leave a bare & in protocol names
 	var header struct {
+		xmlMetadata
 		XMLName    xml.Name      `xml:"ismrmrdHeader"`
 		Encodings  []xmlEncoding `xml:"encoding"`
 		Parameters []struct {
@@ -89,7 +101,7 @@ func parse(text string) ([]raw.Encoding, error) {
 			}
 		}
 	}
-	return encodings, nil
+	return &Header{encodings, header.convention(), header.convert(header.Encodings[0])}, nil
 }
 
 func printableASCII(r rune) rune {

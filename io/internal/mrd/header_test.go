@@ -37,7 +37,7 @@ func TestVariantsParseAlike(t *testing.T) {
 		"inexact matrix":  replace(">36<", ">35.9996<"),
 		"prefixed":        replace("<?", "<?", "</", "</m:", "<", "<m:", "xmlns", "xmlns:m"),
 	} {
-		if got, err := parse(text); err != nil || len(got) != 1 || got[0] != want {
+		if got, err := parse(text); err != nil || len(got.Encodings) != 1 || got.Encodings[0] != want {
 			t.Errorf("%s: got %v, error %v", name, got, err)
 		}
 	}
@@ -62,15 +62,15 @@ func TestRefusals(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add(sample)
 	f.Fuzz(func(t *testing.T, text string) {
-		if encodings, err := parse(text); err == nil && (len(encodings) == 0 || encodings[0].Axes[2].Encoded.Size < 1) {
-			t.Errorf("accepted %v", encodings)
+		if h, err := parse(text); err == nil && (len(h.Encodings) == 0 || h.Encodings[0].Axes[2].Encoded.Size < 1) {
+			t.Errorf("accepted %v", h)
 		}
 	})
 }
 
 func TestScansThatACartesianHeaderHides(t *testing.T) {
 	with := func(before, text string) raw.Encoding {
-		return hdf5test.Must(parse(strings.Replace(sample, before, text+before, 1)))[0]
+		return hdf5test.Must(parse(strings.Replace(sample, before, text+before, 1))).Encodings[0]
 	}
 	if e := with("</encoding>", "<trajectoryDescription><identifier>ConventionalEPI</identifier></trajectoryDescription>"); e.Trajectory != raw.EPI {
 		t.Errorf("EPI is read as %s", e.Trajectory)

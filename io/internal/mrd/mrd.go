@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 
 	"github.com/jointmri/jointmri/io/internal/hdf5"
@@ -56,14 +57,24 @@ func Parse(r io.ReaderAt, size int64) (m raw.Measurement, err error) {
 	if err != nil {
 		return m, fmt.Errorf("the ISMRMRD file has no header: %w", err)
 	}
-	if m.Encodings, err = Read(header); err != nil {
+	stated, err := Read(header)
+	if err != nil {
 		return m, err
 	}
+	m.Encodings, m.Orientation.Convention, m.Metadata = stated.Encodings, stated.Convention, stated.Metadata
 	t, err := openTable(h, groups[0]+"/data", size)
 	if err != nil {
 		return m, err
 	}
 	m.ReadSamples, m.ReadTrajectory = t.readSamples, t.readTrajectory
-	m.Readouts, err = t.readHeaders()
-	return m, err
+	if m.Readouts, err = t.readHeaders(); err != nil {
+		return m, err
+	}
+	if stated.Convention == raw.Siemens {
+		reviewSiemens(&m)
+	}
+	if i := slices.IndexFunc(m.Readouts, (*raw.Readout).IsImaging); i >= 0 {
+		m.Metadata.DwellTime = math.Round(float64(m.Readouts[i].Dwell)*1e3) * 1e-9 // whole nanoseconds, without the error of a float32
+	}
+	return m, nil
 }

@@ -38,7 +38,11 @@ func groupBy[K comparable](readouts []*readout, property func(*readout) K) [][]*
 
 func byPlace(r *readout) [9]int32 { return r.place }
 func byEchoTime(r *readout) int64 { return r.echoTime }
-func byImage(r *readout) [2]int   { return [2]int{r.Slice, r.Contrast} }
+func byImage(r *readout) [3]int   { return [3]int{r.Slice, r.Contrast, r.pass} }
+
+func byFrameAndImage(r *readout) [5]int {
+	return [5]int{r.Slice, r.Contrast, r.Repetition, r.Set, r.Phase}
+}
 
 // count sets the counters from labels, and works out those that have none.
 func (d *description) count() {
@@ -172,7 +176,7 @@ func (d *description) findRepeats(image []*readout) {
 // longestSegmentTrain is the most lines of an image that one pulse's gradient echoes may read. More are EPI.
 const longestSegmentTrain = 4
 
-var errEPI = errors.New("the sequence is EPI, which is not supported: it needs regridding and ghost correction")
+var errEPI = errors.New("the sequence is EPI, which is not supported: it needs regridding and ghost correction. ConvertReadouts writes its samples as an array")
 
 // checkTrains refuses EPI. Lines that are read in opposite directions disagree in phase. That blurs the
 // image a little if they form a few bands of k-space, and makes ghosts if they alternate.

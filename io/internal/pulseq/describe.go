@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/jointmri/jointmri/io/array"
 	"github.com/jointmri/jointmri/io/internal/raw"
 	"github.com/jointmri/jointmri/kspace"
 )
@@ -15,9 +16,10 @@ import (
 type description struct {
 	raw.Measurement
 	encoding *raw.Encoding
-	imaging  []*readout
-	planes   []*plane
-	isVolume bool
+	// all has every ADC event, and imaging those that make the image.
+	all, imaging []*readout
+	planes       []*plane
+	isVolume     bool
 	// These are along the image's axes. The field of view is zero where it is not known.
 	low, high, fieldOfView vector
 }
@@ -35,17 +37,18 @@ func (d *description) notef(format string, args ...any) {
 	}
 }
 
-// Describe returns the measurement that the sequence made. Of the data's readouts it uses only their order, their
+// Describe returns the measurement that the sequence made. Of the data's readouts it uses only their order and number, their
 // samples, and the pose of the first, if a scanner gave it one. If they are not the sequence's, the error is a [MismatchError].
 func (s *Sequence) Describe(data raw.Measurement) (raw.Measurement, error) {
-	readouts, noise, err := s.match(data.Readouts)
+	readouts, noise, played, err := s.match(&data)
 	if err != nil {
-		return raw.Measurement{}, err
+		return raw.Measurement{}, raw.Explain(err, data.Warnings)
 	}
 	point := raw.Axis{Encoded: raw.Extent{Size: 1}, Recon: raw.Extent{Size: 1}}
-	d := &description{Measurement: raw.Measurement{
+	d := &description{all: readouts, Measurement: raw.Measurement{
 		Encodings: []raw.Encoding{{Axes: [3]raw.Axis{point, point, point}, Trajectory: "other"}},
 		Readouts:  noise, Notes: slices.Clone(data.Notes), Warnings: slices.Clone(data.Warnings),
+		Metadata: array.Metadata{FieldStrength: data.Metadata.FieldStrength},
 	}}
 	d.encoding = &d.Encodings[0]
 	own := make(map[*raw.Readout]*readout, len(readouts))
@@ -62,7 +65,10 @@ func (s *Sequence) Describe(data raw.Measurement) (raw.Measurement, error) {
 		d.readTrajectory(dst, own[r])
 		return nil
 	}
-	if d.Refusal = d.arrange(s, &data, readouts); d.Refusal == nil {
+	if d.Refusal = d.arrange(s, &data); d.Refusal == nil {
+		d.countOverPasses(played)
+		d.demodulate()
+		d.findMetadata(s)
 		d.checkSignal()
 	}
 	if errors.Is(d.Refusal, errEPI) {
@@ -71,15 +77,19 @@ func (s *Sequence) Describe(data raw.Measurement) (raw.Measurement, error) {
 	return d.Measurement, nil
 }
 
-func (d *description) arrange(s *Sequence, data *raw.Measurement, readouts []*readout) error {
-	if err := d.findPurposes(readouts); err != nil {
+func (d *description) arrange(s *Sequence, data *raw.Measurement) error {
+	if err := d.findPurposes(d.all); err != nil {
 		return err
 	}
 	d.planes = findPlanes(d.imaging)
 	if err := d.measure(s); err != nil {
 		return err
 	}
-	d.numberSlices(placementOf(data, d.imaging[0].parts[0]))
+	axes, orientation, doubt := data.Orientation.ForSequence(d.imaging[0].parts[0].Pose, s.mapping)
+	if d.Orientation = orientation; doubt != "" {
+		d.Warnings = append(d.Warnings, kspace.Warning{Code: kspace.WarnAcquisition, Message: doubt})
+	}
+	d.numberSlices(axes)
 	if !d.placeOnGrid() {
 		if err := d.placeOffGrid(); err != nil {
 			return err

@@ -102,7 +102,9 @@ func turboSpinEcho(minor, shots int, flips []float64, choose func(shot, echo int
 	for shot := range shots {
 		w.block(events{rf: w.pulse(180, 0, "i", nil)})
 		w.move(0, 0, 500)
+		w.rfPhase = math.Pi / 2 // as CPMG has it, so that all echoes have one phase
 		w.block(events{rf: w.pulse(90, 0, "e", nil), z: w.trap(sliceSteps, pulseLength)})
+		w.rfPhase = 0
 		w.block(events{x: w.trap(lineSteps/2, 80), z: w.trap(-sliceSteps/2+40, 80)})
 		for echo, flip := range flips {
 			ky, tag := choose(shot, echo)

@@ -15,7 +15,7 @@ func (d *description) checkSignal() {
 	if len(d.imaging) == 0 {
 		return
 	}
-	image := groupBy(d.imaging, func(r *readout) [5]int { return [5]int{r.Slice, r.Contrast, r.Repetition, r.Set, r.Phase} })[0]
+	image := groupBy(d.imaging, byFrameAndImage)[0]
 	step := 1000 / d.encoding.Axes[1].Encoded.FieldOfView
 	// Every spoke or spiral has the echo, but of parallel lines only one, which a poor shim may move.
 	centralSteps, echoOf := 0.75, vec.Median
@@ -57,15 +57,25 @@ func (d *description) checkSignal() {
 	}
 }
 
-// power returns each sample's power in all coils, or nil if they cannot be read, which reading the slice will report.
-func (d *description) power(r *readout) []float64 {
+// samples returns (coil, sample), or nil if they cannot be read, which reading the slice will report.
+func (d *description) samples(r *readout) []complex64 {
 	if r.Fault != nil {
 		return nil
 	}
-	values, power := make([]complex64, r.Coils*r.Samples), make([]float64, r.Samples)
+	values := make([]complex64, r.Coils*r.Samples)
 	if d.ReadSamples(values, &r.Readout) != nil {
 		return nil
 	}
+	return values
+}
+
+// power returns each sample's power in all coils, or nil if they cannot be read.
+func (d *description) power(r *readout) []float64 {
+	values := d.samples(r)
+	if values == nil {
+		return nil
+	}
+	power := make([]float64, r.Samples)
 	for i, v := range values {
 		power[i%r.Samples] += math.Pow(float64(real(v)), 2) + math.Pow(float64(imag(v)), 2)
 	}

@@ -1,8 +1,10 @@
 package pulseq
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 )
 
 // The labels that say what a readout is for. The others are of no concern to a reconstruction.
@@ -21,10 +23,11 @@ const (
 	referenceLabel
 	imagingLabel
 	noiseLabel
+	onceLabel
 	labelCount
 )
 
-var labelNames = [labelCount]string{"LIN", "PAR", "SLC", "ECO", "AVG", "REP", "SET", "PHS", "NAV", "REV", "SMS", "REF", "IMA", "NOISE"}
+var labelNames = [labelCount]string{"LIN", "PAR", "SLC", "ECO", "AVG", "REP", "SET", "PHS", "NAV", "REV", "SMS", "REF", "IMA", "NOISE", "ONCE"}
 
 // labels keep their values from block to block.
 type labels [labelCount]int32
@@ -44,6 +47,19 @@ func (e *extension) apply(to *labels) {
 		}
 		to[i] += e.increments[i]
 	}
+}
+
+// understood are the extensions that are read, and those that are known not to move samples.
+var understood = []string{labelSet, labelIncrement, rotations, "TRIGGERS", "DELAYS", "RF_SHIMS"}
+
+// checkRequiredExtensions refuses a sequence that cannot be played without an extension that is not understood.
+func (f *file) checkRequiredExtensions() error {
+	for _, name := range strings.Fields(strings.ReplaceAll(strings.Join(f.words["RequiredExtensions"], " "), ",", " ")) {
+		if !slices.Contains(understood, name) {
+			return fmt.Errorf("the sequence requires the extension %.40q, which is not supported and may change where its samples lie", name)
+		}
+	}
+	return nil
 }
 
 // maxExtensions is the longest list of extensions on a block. It also ends a list that runs in a circle.

@@ -172,6 +172,9 @@ func (l *library) times(id, n int, raster float64) []float64 {
 type adc struct {
 	samples      int
 	dwell, delay float64
+	// The receiver has taken these out of the samples. The phase is in radians.
+	frequency, phase float64
+	isModulated      bool
 }
 
 func (a *adc) time(sample int) float64 { return a.delay + (float64(sample)+0.5)*a.dwell }
@@ -181,6 +184,7 @@ func (l *library) adc(id int) *adc {
 	return cached(l.adcs, id, func() *adc {
 		r := l.record("[ADC]", id)
 		a := &adc{samples: r.integer("samples"), dwell: r.number("dwell") * 1e-9, delay: r.seconds("delay")}
+		a.frequency, a.phase, a.isModulated = r.number("frequency"), r.number("phase"), r.integer("phaseShape") != 0
 		if a.samples < 1 || a.samples > maxADCSamples || a.dwell <= 0 {
 			l.failf(r.line, "an ADC event needs a dwell time, and from 1 to %d samples", maxADCSamples)
 		}

@@ -19,6 +19,10 @@ type readout struct {
 	backwards bool
 	// place is the same for readouts of the same part of k-space.
 	place [9]int32
+	// pass counts the times that the interpreter played the sequence before.
+	pass int
+	// demodulation multiplies the samples, unless it is zero.
+	demodulation complex64
 }
 
 // A MismatchError says that a sequence is not the one that measured the data.
@@ -32,11 +36,11 @@ func (e *MismatchError) Error() string {
 }
 
 // match pairs ADC events with the data's readouts. Noise scans from another measurement are passed on as they are.
-func (s *Sequence) match(all []*raw.Readout) (matched []*readout, noise []*raw.Readout, err error) {
+func (s *Sequence) match(m *raw.Measurement) (matched []*readout, noise []*raw.Readout, played passes, err error) {
 	var data []*raw.Readout
 	mismatch := &MismatchError{}
 	labelsNoise := slices.ContainsFunc(s.acquisitions, func(a acquisition) bool { return a.labels[noiseLabel] != 0 })
-	for _, r := range all {
+	for _, r := range m.Readouts {
 		if r.Adjustment || r.Flags&raw.Noise != 0 && !labelsNoise {
 			noise = append(noise, r)
 			continue
@@ -46,16 +50,20 @@ func (s *Sequence) match(all []*raw.Readout) (matched []*readout, noise []*raw.R
 	}
 	mismatch.Readouts = len(data)
 	mismatch.Events, mismatch.EventSamples = s.counts()
-	for i := range s.acquisitions {
-		a := &s.acquisitions[i]
+	played = s.countPasses(data, m.Repetitions)
+	for i := range played.count * len(s.acquisitions) {
+		a, pass := &s.acquisitions[i%len(s.acquisitions)], i/len(s.acquisitions)
+		if !a.isPlayed(pass, played.count) {
+			continue
+		}
 		parts, samples := 0, 0
 		for ; parts < len(data) && samples < a.adc.samples && data[parts].Coils == data[0].Coils; parts++ {
 			samples += data[parts].Samples
 		}
 		if samples != a.adc.samples {
-			return nil, nil, mismatch
+			return nil, nil, played, mismatch
 		}
-		r := &readout{acquisition: a, parts: data[:parts]}
+		r := &readout{acquisition: a, parts: data[:parts], pass: pass}
 		r.Samples, r.Coils, r.Place = samples, data[0].Coils, int64(len(matched))
 		r.Dwell = float32(a.adc.dwell * 1e6)
 		for _, part := range r.parts {
@@ -66,9 +74,9 @@ func (s *Sequence) match(all []*raw.Readout) (matched []*readout, noise []*raw.R
 		matched, data = append(matched, r), data[parts:]
 	}
 	if len(data) > 0 || len(matched) == 0 {
-		return nil, nil, mismatch
+		return nil, nil, played, mismatch
 	}
-	return matched, noise, nil
+	return matched, noise, played, nil
 }
 
 // read fills (coil, sample).
@@ -89,6 +97,9 @@ func (r *readout) read(dst []complex64, readPart func([]complex64, *raw.Readout)
 	}
 	for coil := 0; coil < r.Coils && r.backwards; coil++ {
 		slices.Reverse(dst[coil*r.Samples:][:r.Samples])
+	}
+	for i := 0; i < len(dst) && r.demodulation != 0; i++ {
+		dst[i] *= r.demodulation
 	}
 	return nil
 }

@@ -144,7 +144,7 @@ func (r *readout) distanceFromCentre(isVolume bool) float64 {
 }
 
 // numberSlices tells slices apart by their labels, orientations and positions, and gives each its pose.
-func (d *description) numberSlices(in placement) {
+func (d *description) numberSlices(in raw.Pose) {
 	type slice struct{ label, micrometres int64 }
 	count := 0
 	for _, p := range d.planes {
@@ -162,48 +162,21 @@ func (d *description) numberSlices(in placement) {
 		for _, r := range p.readouts {
 			s := sliceOf(r)
 			r.Slice = count + numbers[s]
-			r.Pose = cached(poses, s, func() *raw.Pose { return p.pose(float64(s.micrometres)/1000, in, d.isVolume) })
+			r.Pose = cached(poses, s, func() *raw.Pose { return p.pose(float64(s.micrometres)/1000, in) })
 		}
 		count += len(numbers)
 	}
 }
 
-// A placement is where the gradient axes lie in the patient.
-type placement struct {
-	origin vector
-	axes   basis
-	// sense is -1 where the image runs against the gradients that encode it.
-	sense float64
-}
-
-// placementOf takes the scanner's pose, which is that of an image of the samples at +k. Without
-// one, the gradient axes stand for the patient's.
-func placementOf(data *raw.Measurement, first *raw.Readout) placement {
-	pose := first.Pose
-	if pose == nil || pose.Directions[0] == (raw.Vector{}) {
-		return placement{axes: gradientAxes, sense: 1}
-	}
-	p := placement{origin: vector(pose.Position), sense: -1}
-	for i, direction := range pose.Directions {
-		p.axes[i] = vector(direction).times(p.sense)
-	}
-	if len(data.Encodings) > 0 && data.Encodings[0].Axes[2].Encoded.Size <= 1 { // a slice's normal is not encoded
-		p.axes[2] = vector(pose.Directions[2])
-	}
-	return p
-}
-
-// pose places a slice that is some millimetres along the normal.
-func (p *plane) pose(offset float64, in placement, isVolume bool) *raw.Pose {
+// pose places a slice that is some millimetres along the normal, given where the sequence's x, y and z lie.
+func (p *plane) pose(offset float64, in raw.Pose) *raw.Pose {
+	axes := basis{vector(in.Directions[0]), vector(in.Directions[1]), vector(in.Directions[2])}
 	pose := &raw.Pose{
-		Position:   raw.Vector(in.origin.plus(offset, in.axes.combine(p.normal))),
+		Position:   raw.Vector(vector(in.Position).plus(offset, axes.combine(p.normal))),
 		Transposed: p.axes[0].mainAxis() > p.axes[1].mainAxis(),
 	}
 	for i, axis := range p.axes {
-		if i < 2 || isVolume {
-			axis = axis.times(in.sense)
-		}
-		pose.Directions[i] = raw.Vector(in.axes.combine(axis))
+		pose.Directions[i] = raw.Vector(axes.combine(axis))
 	}
 	return pose
 }

@@ -22,6 +22,8 @@ type acquisition struct {
 	train int
 	// echoTime runs from the excitation to the middle of the readout, in nanoseconds.
 	echoTime int64
+	// signalPhase is what the pulses gave the magnetisation, in radians.
+	signalPhase float64
 }
 
 func (a *acquisition) k(sample int) vector { return a.start.plus(1, a.area(a.adc.time(sample))) }
@@ -32,22 +34,35 @@ type shot struct {
 	normal              vector
 	position, thickness float64
 	multiband           bool
+	flipDegrees         float64
+	// time counts from the start of the sequence. sinceInversion is zero if the slice was not inverted.
+	time, sinceInversion float64
+}
+
+// A selection is the same for pulses that select one slice, to a tenth of a millimetre. It is zero for those that select none.
+type selection struct {
+	isSelective bool
+	position    float64
+}
+
+func (s *shot) selection() selection {
+	return selection{s.normal != vector{}, math.Round(s.position * 1e4)}
 }
 
 func newShot(p *pulse, g *gradients) *shot {
-	selection, _ := g.at(p.centreInBlock)
-	if selection.length() == 0 {
+	gradient, _ := g.at(p.centreInBlock)
+	if gradient.length() == 0 {
 		return &shot{}
 	}
-	s := &shot{normal: selection.axis()}
-	s.position = p.frequency / selection.dot(s.normal)
+	s := &shot{normal: gradient.axis()}
+	s.position = p.frequency / gradient.dot(s.normal)
 	// Under a gradient that varies, the spectrum of a pulse is not its profile.
 	for _, part := range []float64{0.15, 0.3, 0.7, 0.85} {
-		if other, _ := g.at(p.delay + part*p.duration); other.plus(-1, selection).length() > 0.01*selection.length() {
+		if other, _ := g.at(p.delay + part*p.duration); other.plus(-1, gradient).length() > 0.01*gradient.length() {
 			return s
 		}
 	}
-	s.thickness, s.multiband = p.bandwidth/selection.length(), p.bands > 1
+	s.thickness, s.multiband = p.bandwidth/gradient.length(), p.bands > 1
 	return s
 }
 
@@ -59,6 +74,12 @@ type player struct {
 	train  int
 	// sinceShot is the time from the excitation to the start of the block.
 	sinceShot float64
+	// clock is the time from the start of the sequence to that of the block.
+	clock float64
+	// phase is that of an excitation which would give the magnetisation its phase, in radians.
+	phase float64
+	// inverted has the time of each slice's last inversion. The zero key is for those that select none.
+	inverted map[selection]float64
 	// The last refocusing pulse of the shot, its time, and the spacing that a train of them would have.
 	refocused            *envelope
 	refocusedAt, spacing float64
@@ -73,7 +94,7 @@ type block struct {
 }
 
 func (l *library) play() ([]acquisition, error) {
-	var p player
+	p := player{inverted: map[selection]float64{}}
 	for _, stored := range l.blocks {
 		l.line = stored.line
 		r := l.name("[BLOCKS]", stored)
@@ -125,12 +146,14 @@ func (p *player) play(b *block) {
 	}
 	p.k = p.k.plus(1, b.area(math.Inf(1)))
 	p.sinceShot += b.duration
+	p.clock += b.duration
 }
 
 func (p *player) acquire(b *block) {
 	middle := p.sinceShot + (b.adc.delay+b.adc.end())/2
 	p.acquisitions = append(p.acquisitions, acquisition{
 		path: b.path, start: p.k, labels: p.labels, shot: p.shot, train: p.train, echoTime: int64(math.Round(min(middle, 1e6) * 1e9)),
+		signalPhase: p.phase,
 	})
 }
 
@@ -142,7 +165,16 @@ func (p *player) transmit(b *block) {
 	case excitation:
 		p.k, p.sinceShot, p.refocused = before.times(-1), -centre, nil
 		p.shot = newShot(b.pulse, &b.gradients)
+		p.shot.flipDegrees, p.shot.time = b.pulse.flipDegrees, p.clock+centre
+		if last := max(p.inverted[selection{}], p.inverted[p.shot.selection()]); last > 0 {
+			p.shot.sinceInversion = p.shot.time - last
+		}
+		p.phase = b.pulse.phaseAtCentre
+	case inversion:
+		p.inverted[newShot(b.pulse, &b.gradients).selection()] = p.clock + centre
 	case refocusing:
+		// The magnetisation, at right angles to its excitation, is mirrored about the pulse.
+		p.phase = 2*b.pulse.phaseAtCentre - p.phase + math.Pi
 		p.k = p.k.times(-1).plus(-2, before)
 		if p.spacing = now - p.refocusedAt; p.refocused == nil {
 			p.spacing = 2 * now

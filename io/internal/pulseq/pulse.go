@@ -13,6 +13,8 @@ import (
 type envelope struct {
 	duration, centre float64
 	area             float64
+	// phase is that of the peak, in radians.
+	phase float64
 	// bands counts the separate parts of the spectrum. The middle and width, in hertz, are those of the last.
 	bands             int
 	middle, bandwidth float64
@@ -26,9 +28,10 @@ const (
 	excitation     // starts at k = 0
 	refocusing     // turns k into -k
 	preparing      // leaves k alone
+	inversion      // does so too
 )
 
-var uses = map[string]use{"e": excitation, "r": refocusing, "i": preparing, "s": preparing, "p": preparing, "o": preparing}
+var uses = map[string]use{"e": excitation, "r": refocusing, "i": inversion, "s": preparing, "p": preparing, "o": preparing}
 
 // A pulse is an RF event.
 type pulse struct {
@@ -36,6 +39,8 @@ type pulse struct {
 	use                    use
 	delay, centreInBlock   float64
 	flipDegrees, frequency float64
+	// phaseAtCentre is in radians.
+	phaseAtCentre float64
 }
 
 func (l *library) pulse(id int) *pulse {
@@ -50,6 +55,7 @@ func (l *library) pulse(id int) *pulse {
 		return &pulse{
 			envelope: e, use: uses[r.word], delay: r.seconds("delay"), centreInBlock: r.seconds("delay") + centre,
 			flipDegrees: 360 * math.Abs(r.number("amplitude")) * e.area, frequency: r.number("frequency") + e.middle,
+			phaseAtCentre: r.number("phase") + e.phase + 2*math.Pi*r.number("frequency")*centre + math.Atan2(0, r.number("amplitude")),
 		}
 	})
 }
@@ -91,6 +97,7 @@ func (l *library) envelope(shape, phaseShape, timeShape int) *envelope {
 		last--
 	}
 	e.centre = (timeOf(first) + timeOf(last)) / 2
+	e.phase = cmplx.Phase(cmplx.Rect(magnitudes[first], 2*math.Pi*turns[first]) + cmplx.Rect(magnitudes[last], 2*math.Pi*turns[last]))
 
 	samples, step := make([]complex64, envelopeSamples), (e.duration-start)/envelopeSamples
 	for i := range samples {

@@ -15,8 +15,10 @@ import (
 type file struct {
 	version     map[string]int
 	definitions map[string][]float64
-	signature   string
-	blocks      []row
+	// words has the definitions that are not numbers.
+	words     map[string][]string
+	signature string
+	blocks    []row
 	// tables has the rows of each section, and of each kind of extension, by their IDs.
 	tables map[string]map[int]row
 	// extensions names the kinds of extension, which each file numbers for itself.
@@ -65,7 +67,8 @@ func scan(data []byte) (*file, error) {
 		return nil, errors.New("binary Pulseq files are not supported: write the sequence as text")
 	}
 	s := scanner{file: file{
-		version: map[string]int{}, definitions: map[string][]float64{}, tables: map[string]map[int]row{},
+		version: map[string]int{}, definitions: map[string][]float64{}, words: map[string][]string{},
+		tables:     map[string]map[int]row{},
 		extensions: map[int]string{}, shapes: map[int]*storedShape{},
 	}}
 	for line := range strings.Lines(text.Decode(data)) {
@@ -104,6 +107,7 @@ func (s *scanner) take(fields []string) (err error) {
 		if s.definitions[first], rest = leadingNumbers(fields[1:]); len(rest) > 0 && (first == "FOV" || strings.Contains(first, "Raster")) {
 			return notNumber(rest[0])
 		}
+		s.words[first] = rest
 	case s.section == "[SIGNATURE]" && first == "Hash" && len(fields) == 2:
 		s.signature = strings.ToLower(fields[1])
 	case s.section == "[SHAPES]":

@@ -3,7 +3,10 @@
 // Times are in seconds, gradients in hertz per metre, and k-space in cycles per metre.
 package pulseq
 
-import "math"
+import (
+	"math"
+	"strings"
+)
 
 // The limits on a sequence.
 const (
@@ -21,7 +24,10 @@ type Sequence struct {
 	// fieldOfView is along the gradient axes, and zero where it is not defined.
 	fieldOfView    vector
 	sliceThickness float64
-	acquisitions   []acquisition
+	// inversionTime is the definition TI, and mapping OrientationMapping.
+	inversionTime float64
+	mapping       string
+	acquisitions  []acquisition
 }
 
 // Parse reads a sequence, and plays it through.
@@ -30,7 +36,13 @@ func Parse(data []byte) (*Sequence, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Sequence{Signature: f.signature, sliceThickness: f.definition("SliceThickness", 0)}
+	if err := f.checkRequiredExtensions(); err != nil {
+		return nil, err
+	}
+	s := &Sequence{
+		Signature: f.signature, sliceThickness: f.definition("SliceThickness", 0), inversionTime: f.definition("TI", 0),
+		mapping: strings.ToUpper(strings.Join(f.words["OrientationMapping"], " ")),
+	}
 	copy(s.fieldOfView[:], f.definitions["FOV"])
 	// No scanner has a field of view of two metres: older sequences state millimetres.
 	if max(s.fieldOfView[0], s.fieldOfView[1], s.fieldOfView[2]) > 2 {

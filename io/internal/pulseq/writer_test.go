@@ -27,6 +27,8 @@ type writer struct {
 	ids         map[string]int
 	shapes      []string
 	data        [][]complex64
+	// These are for the events to come, in radians.
+	rfPhase, adcPhase float64
 }
 
 func newWriter(minor int) *writer {
@@ -110,7 +112,7 @@ const pulseLength = 400
 
 // pulse is a windowed sinc with a bandwidth of 10 kHz, times a modulation that may be nil.
 func (w *writer) pulse(degrees, frequency float64, use string, modulation func(t float64) float64) event {
-	key := fmt.Sprint(degrees, frequency, use, modulation == nil)
+	key := fmt.Sprint(degrees, frequency, use, modulation == nil, w.rfPhase)
 	return event{cached(w.ids, key, func() int { return w.newPulse(degrees, frequency, use, modulation) }), pulseLength + 100}
 }
 
@@ -127,10 +129,10 @@ func (w *writer) newPulse(degrees, frequency float64, use string, modulation fun
 	magnitude := w.shape(sampled(pulseLength, func(i float64) float64 { return math.Abs(values[int(i)]) }))
 	phase := w.shape(sampled(pulseLength, func(i float64) float64 { return 0.25 - math.Copysign(0.25, values[int(i)]) }))
 	amplitude := degrees / 360 / area
-	old := []any{amplitude, magnitude, phase, 100, frequency, 0}
+	old := []any{amplitude, magnitude, phase, 100, frequency, w.rfPhase}
 	row := map[int][]any{
-		2: old, 3: old, 4: {amplitude, magnitude, phase, 0, 100, frequency, 0},
-		5: {amplitude, magnitude, phase, 0, pulseLength / 2, 100, 0, 0, frequency, 0, use},
+		2: old, 3: old, 4: {amplitude, magnitude, phase, 0, 100, frequency, w.rfPhase},
+		5: {amplitude, magnitude, phase, 0, pulseLength / 2, 100, 0, 0, frequency, w.rfPhase, use},
 	}
 	return w.add("[RF]", row[w.minor]...)
 }
@@ -152,9 +154,9 @@ func (w *writer) adc(samples, delay int, tag float32, k func(i float64) vector) 
 		values[i], values[samples+i] = complex(float32(at[0]), float32(at[1])), complex(tag, float32(at[2]))
 	}
 	w.data = append(w.data, values)
-	row := []any{samples, 10000, delay, 0, 0}
+	row := []any{samples, 10000, delay, 0, w.adcPhase}
 	if w.minor == 5 {
-		row = append(row, 0, 0, 0)
+		row = []any{samples, 10000, delay, 0, 0, 0, w.adcPhase, 0}
 	}
 	return event{w.add("[ADC]", row...), delay + 10*samples}
 }

@@ -26,7 +26,7 @@ type Assembly struct {
 	sampling sampling
 	refusal  error // why sampling is nil
 	noise    noiseScan
-	poses    map[int]*Pose // the first of each slice counter
+	poses    map[int]*Pose // of the image of each slice counter
 	geometry *array.Geometry
 	summary  Summary
 	buffer   sampleBuffer
@@ -50,7 +50,7 @@ func Assemble(m Measurement) *Assembly {
 	f := &Assembly{source: m}
 	f.sort()
 	f.summarise()
-	f.refusal = f.plan()
+	f.refusal = Explain(f.plan(), m.Warnings)
 	return f
 }
 

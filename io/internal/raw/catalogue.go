@@ -44,8 +44,18 @@ func (a *Readout) purposeOtherThanImaging() string {
 	return ""
 }
 
+// IsImaging reports whether a readout is for the image, and not only for noise, calibration or a correction.
+func (a *Readout) IsImaging() bool {
+	return a.purposeOtherThanImaging() == "" && !a.is(Noise) && !a.isOnlyCalibration()
+}
+
 func (a *Readout) isOnlyCalibration() bool {
 	return a.is(Calibration) && !a.is(CalibrationAndImaging)
+}
+
+// isEndMarker reports whether a readout is the stub that Siemens scanners append to lines such as first.
+func (a *Readout) isEndMarker(first *Readout) bool {
+	return a.is(Last) && a.Samples <= first.Samples/2 && a.Line == [2]int{}
 }
 
 var noPose = &Pose{}
@@ -60,8 +70,8 @@ func (f *Assembly) sort() {
 			leftOut[purpose]++
 		case a.is(Noise):
 			f.noiseOnly = append(f.noiseOnly, a)
-		case a.is(Last) && f.first != nil && a.Samples <= f.first.Samples/2 && a.Line == [2]int{}:
-			leftOut["end-of-scan marker"]++ // a stub that Siemens scanners append
+		case f.first != nil && a.isEndMarker(f.first):
+			leftOut["end-of-scan marker"]++
 		default:
 			lines = append(lines, a)
 			if !a.isOnlyCalibration() && (f.first == nil || a.Encoding < f.first.Encoding) {
@@ -76,7 +86,7 @@ func (f *Assembly) sort() {
 	if f.first != nil && f.first.Encoding < len(f.source.Encodings) {
 		f.encoding = f.source.Encodings[f.first.Encoding]
 		f.coils = f.first.Coils
-		f.sortLines(lines, leftOut)
+		f.sortLines(f.withoutStrays(lines, leftOut), leftOut)
 	}
 	for _, purpose := range slices.Sorted(maps.Keys(leftOut)) {
 		f.note("%s acquisitions are left out: %d", purpose, leftOut[purpose])
@@ -109,11 +119,14 @@ func (f *Assembly) sortLines(lines []*Readout, leftOut map[string]int) {
 	f.contrasts = slices.Sorted(maps.Keys(distinct(each(f.imaging), func(a *Readout) int { return a.Contrast })))
 }
 
-// outerCounters are those that a scan may run through one value after another.
-var outerCounters = [...]struct {
+// An imageCounter is one of those that tell images apart.
+type imageCounter struct {
 	name string
 	of   func(*image) *int
-}{
+}
+
+// outerCounters are those that a scan may run through one value after another.
+var outerCounters = [...]imageCounter{
 	{"repetition", func(m *image) *int { return &m.repetition }},
 	{"set", func(m *image) *int { return &m.set }},
 	{"phase", func(m *image) *int { return &m.phase }},

@@ -54,11 +54,11 @@ type stack struct {
 func (f *Assembly) orderSlices() *stack {
 	poses := map[int]*Pose{}
 	f.poses = poses
-	moves := false
+	stated, moves := map[int]*Pose{}, false
 	for a := range each(f.imaging) {
-		first, seen := poses[a.Slice]
+		first, seen := stated[a.Slice]
 		if !seen {
-			poses[a.Slice] = a.Pose
+			stated[a.Slice], poses[a.Slice] = a.Pose, f.source.Orientation.imagePose(a.Pose, f.encoding.Axes[partition].Encoded.Size > 1)
 		}
 		moves = moves || seen && first.Position.distance(a.Pose.Position) > positionTolerance
 	}
@@ -118,6 +118,9 @@ func (f *Assembly) place(s *stack) *array.Geometry {
 		upright = Pose{Directions: [3]Vector{{0, 1, 0}, {1, 0, 0}, {0, 0, 1}}, Transposed: true}
 	}
 	g := f.placeStack(&stack{Pose: upright})
+	if !f.first.Pose.isValid() {
+		g.Space = array.UnknownSpace
+	}
 	if f.Slices() > limit.Side {
 		return g
 	}
@@ -162,15 +165,19 @@ func (f *Assembly) placeStack(s *stack) *array.Geometry {
 		steps[i] = s.Directions[i].times(cmp.Or(a.pixel, 1))
 		origin = origin.plus(-float64(a.centre()), steps[i])
 	}
+	space := array.ScannerSpace
+	if f.source.Orientation.Unknown {
+		space = array.UnknownSpace
+	}
 	if f.IsVolume() {
-		return &array.Geometry{Origin: origin, StepX: steps[phase], StepY: steps[partition], StepSlice: steps[read]}
+		return &array.Geometry{Space: space, Origin: origin, StepX: steps[phase], StepY: steps[partition], StepSlice: steps[read]}
 	}
 	if f.isTransposed(&s.Pose) {
 		steps[read], steps[phase] = steps[phase], steps[read]
 	}
 	return &array.Geometry{
 		Origin: origin, StepX: steps[read], StepY: steps[phase], StepSlice: cmp.Or(s.step, steps[partition]),
-		Thickness: axes[partition].pixel,
+		Thickness: axes[partition].pixel, Space: space,
 	}
 }
 

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
+	"github.com/jointmri/jointmri/io/array"
 	"github.com/jointmri/jointmri/kspace"
 )
 
@@ -19,9 +21,25 @@ type Measurement struct {
 	// Concurrent says that ReadSamples may be called concurrently.
 	Concurrent bool
 
+	Orientation Orientation
+	// Metadata has its times by the readouts' Contrast counters. A single inversion time serves all.
+	Metadata array.Metadata
+	// Repetitions is the number that the protocol states, or zero.
+	Repetitions int
+
 	Notes    []string
 	Warnings []kspace.Warning
 	Refusal  error // why the file can be described, but not reconstructed
+}
+
+// Explain puts before an error the warnings that it does not yet mention, since they may be its cause. It returns nil for nil.
+func Explain(err error, warnings []kspace.Warning) error {
+	for _, w := range slices.Backward(warnings) {
+		if err != nil && !strings.Contains(err.Error(), w.Message) {
+			err = fmt.Errorf("%s. That may be the cause of this: %w", w.Message, err)
+		}
+	}
+	return err
 }
 
 // Encoding describes one way in which k-space was sampled.
@@ -104,7 +122,7 @@ type Readout struct {
 	Fault                                            error // why they cannot be read
 }
 
-// A Pose is the centre of a slice and its readout, phase and slice directions.
+// A Pose is the centre of a slice and its readout, phase and slice directions, as the file states them. See [Convention].
 type Pose struct {
 	Position   Vector
 	Directions [3]Vector

@@ -93,9 +93,9 @@ func (f *Assembly) checkTrajectories() error {
 	for a := range each(f.imaging) {
 		switch {
 		case a.Dimensions < 2 && kind == EPI:
-			return errors.New("EPI data without a stored 2-D trajectory is not supported: it needs regridding and ghost correction")
+			return errors.New("EPI data without a stored 2-D trajectory is not supported: it needs regridding and ghost correction. " + ExportAdvice)
 		case a.Dimensions < 2:
-			return fmt.Errorf("the header's trajectory is %q, but the acquisitions do not store its coordinates", kind)
+			return fmt.Errorf("the header's trajectory is %q, but the acquisitions do not store its coordinates. %s", kind, ExportAdvice)
 		}
 	}
 	return nil

@@ -27,33 +27,30 @@ func (k *packet) isImaging() bool {
 func (k *packet) isReference() bool { return k.Flags&^raw.Reversed == raw.Calibration }
 
 // describe fills in the measurement.
-func (f *File) describe(p *protocol, packets []*packet, layout *packetLayout) {
+func (f *File) describe(p *protocol, packets []*packet) {
 	imaging := slices.DeleteFunc(slices.Clone(packets), func(k *packet) bool { return !k.isImaging() })
 	e := p.encoding()
-	var anyMask, everyMask uint64 = 0, math.MaxUint64
+	var anyMask uint64
 	for _, k := range imaging {
-		anyMask, everyMask = anyMask|k.mask, everyMask&k.mask
+		anyMask |= k.mask
 	}
 	if len(imaging) > 0 {
 		e.Centre[1], e.Centre[2] = alignReference(packets, imaging[0].centre[0], 0), alignReference(packets, imaging[0].centre[1], 1)
 		f.Refusal = p.refusal(packets, imaging)
 	}
 	f.Encodings = []raw.Encoding{e}
-	turned := map[*raw.Pose]bool{}
 	for _, k := range packets {
-		// Without partitions nothing is encoded along the normal, and slices follow it as on the scanner.
-		if normal := &k.Pose.Directions[2]; e.Axes[2].Encoded.Size == 1 && !turned[k.Pose] {
-			*normal, turned[k.Pose] = raw.Vector{-normal[0], -normal[1], -normal[2]}, true
-		}
 		k.Dwell = p.dwell(&k.Readout)
 		f.Readouts = append(f.Readouts, &k.Readout)
+	}
+	f.Metadata, f.Repetitions = p.metadata(), int(p.setting("lRepetitions"))+1
+	f.Orientation = raw.Orientation{Convention: raw.Siemens, TableOffset: p.tableOffset()}
+	if offset := f.Orientation.TableOffset; offset != (raw.Vector{}) {
+		f.note("the table's offset of %v mm is added to the positions, as in the scanner's DICOM", offset)
 	}
 	f.splitByFreeCounters(packets, imaging)
 	if anyMask&retroGated != 0 {
 		f.warn("the scan is retrospectively gated: its phases are those that were counted from each trigger, not interpolated over the heartbeat")
-	}
-	if layout == &layoutVB && (anyMask&^everyMask)&otherGain != 0 {
-		f.warn("the receiver's gain was switched between lines, and the scanner's correction for that is not applied")
 	}
 }
 
@@ -118,14 +115,13 @@ func (p *protocol) refusal(packets, imaging []*packet) error {
 	case p.isPulseq():
 		return nil
 	case spectrum > 0 && float64(imaging[0].Samples) >= spectrum:
-		return errors.New("spectroscopy is not supported: its readouts are signals in time, not lines of k-space")
+		return errors.New("spectroscopy is not supported: its readouts are signals in time, not lines of k-space. ConvertReadouts writes them as an array")
 	case p.setting("sSliceAcceleration.lMultiBandFactor") > 1 || has(multiband):
 		return raw.ErrMultiband
 	case has(blade):
-		return errors.New("BLADE (PROPELLER) scans are not supported")
+		return errors.New("BLADE (PROPELLER) scans are not supported. " + raw.ExportAdvice)
 	case p.setting("sKSpace.ucTrajectory") > cartesianPath:
-		return errors.New("the scan is radial or spiral, and a Siemens file does not store its trajectory: " +
-			"convert it to ISMRMRD with the coordinates, or give the samples as an array with Options.Trajectory")
+		return errors.New("the scan is radial or spiral, and a Siemens file does not store its trajectory. " + raw.ExportAdvice)
 	}
 	return nil
 }

@@ -62,9 +62,10 @@ var purposes = [...]struct {
 // A packet is a readout, with what else its header says.
 type packet struct {
 	raw.Readout
-	mask   uint64
-	centre [2]int    // the line and partition at k = 0
-	free   [5]uint16 // the counters Ida to Ide, which sequences use as they like
+	mask          uint64
+	centre        [2]int    // the line and partition at k = 0
+	free          [5]uint16 // the counters Ida to Ide, which sequences use as they like
+	coilSelection int
 }
 
 // stream reads the packets of a file.
@@ -72,6 +73,8 @@ type stream struct {
 	file    io.ReaderAt
 	layout  *packetLayout
 	buffers sync.Pool // of *[]byte
+	// gainFactors correct the readouts that were received at the lower gain, if they have as many coils.
+	gainFactors []complex64
 }
 
 // list returns a measurement's readouts. If its closing packet is missing, stop is where they end, and otherwise -1.
@@ -113,7 +116,7 @@ func (s *stream) list(e extent) (packets []*packet, stop int64, err error) {
 func decode(b []byte) *packet {
 	word := func(offset int) int { return int(le.Uint16(b[offset:])) }
 	counter := func(i int) int { return word(12 + 2*i) }
-	k := &packet{mask: le.Uint64(b), centre: [2]int{word(56), word(58)}, Readout: raw.Readout{
+	k := &packet{mask: le.Uint64(b), centre: [2]int{word(56), word(58)}, coilSelection: word(46), Readout: raw.Readout{
 		Samples: word(8), Coils: word(10), DiscardPre: word(40), DiscardPost: word(42), Centre: word(44),
 		Line: [2]int{counter(0), counter(3)}, Average: counter(1), Slice: counter(2),
 		Contrast: counter(4), Phase: counter(5), Repetition: counter(6), Set: counter(7),
@@ -131,9 +134,7 @@ func decode(b []byte) *packet {
 
 const poseBytes = 7 * 4
 
-// decodePose reads a position and a quaternion, which turns the patient's axes into the
-// phase, readout and slice gradients'. The receiver's sign makes the image the forward
-// DFT of the samples, so that their inverse DFT runs against each encoding gradient.
+// decodePose reads a position and a quaternion, which turns the patient's axes into the phase, readout and slice gradients'.
 func decodePose(b []byte) *raw.Pose {
 	var v [7]float64
 	for i := range v {
@@ -141,9 +142,9 @@ func decodePose(b []byte) *raw.Pose {
 	}
 	w, x, y, z := v[3], v[4], v[5], v[6]
 	return &raw.Pose{Position: raw.Vector(v[:3]), Directions: [3]raw.Vector{
-		{2 * (w*z - x*y), x*x + z*z - w*w - y*y, -2 * (w*x + y*z)},
-		{y*y + z*z - w*w - x*x, -2 * (w*z + x*y), 2 * (w*y - x*z)},
-		{-2 * (w*y + x*z), 2 * (w*x - y*z), x*x + y*y - w*w - z*z},
+		{2 * (x*y - w*z), w*w + y*y - x*x - z*z, 2 * (w*x + y*z)},
+		{w*w + x*x - y*y - z*z, 2 * (w*z + x*y), 2 * (x*z - w*y)},
+		{2 * (w*y + x*z), 2 * (y*z - w*x), w*w + z*z - x*x - y*y},
 	}}
 }
 
@@ -162,9 +163,15 @@ func (s *stream) readSamples(dst []complex64, r *raw.Readout) error {
 	for coil := range r.Coils {
 		payload.Decode(dst[coil*r.Samples:][:r.Samples], stored[s.layout.first+coil*(s.layout.coilsGap+8*r.Samples):])
 	}
-	if le.Uint64(stored[s.layout.mask:])&signReversed != 0 {
+	mask := le.Uint64(stored[s.layout.mask:])
+	if mask&signReversed != 0 {
 		for i, v := range dst {
 			dst[i] = -v
+		}
+	}
+	if mask&otherGain != 0 && len(s.gainFactors) == r.Coils {
+		for i := range dst {
+			dst[i] *= s.gainFactors[i/r.Samples]
 		}
 	}
 	return nil

@@ -21,6 +21,8 @@ type protocol struct {
 	settings map[string]string
 	// derived is the text Meas, with what the sequence made of them.
 	derived []byte
+	// isXA says that the software is of that line.
+	isXA bool
 }
 
 // readProtocol also returns where the packets are.
@@ -51,6 +53,7 @@ func readProtocol(r io.ReaderAt, e extent) (*protocol, extent, error) {
 			break
 		}
 		text := sized[4:][:le.Uint32(sized)]
+		p.isXA = p.isXA || namesXA(text)
 		switch rest = sized[4+len(text):]; string(name) {
 		case "MeasYaps":
 			p.settings = parseSettings(string(text))
@@ -61,7 +64,15 @@ func readProtocol(r io.ReaderAt, e extent) (*protocol, extent, error) {
 	if len(p.settings) == 0 {
 		return nil, e, errors.New("the Siemens protocol is damaged: it has no MeasYaps")
 	}
+	p.isXA = p.isXA || strings.HasPrefix(p.settings["sProtConsistencyInfo.tMeasuredBaselineString"], "NX")
 	return p, extent{e.start + size, e.end}, nil
+}
+
+// namesXA reports whether one of a protocol's texts has a software version such as "syngo MR XA61".
+func namesXA(text []byte) bool {
+	_, rest, _ := bytes.Cut(text, []byte(`<ParamString."SoftwareVersions">`))
+	version, _, _ := bytes.Cut(rest, []byte("}"))
+	return bytes.Contains(version, []byte("MR XA"))
 }
 
 func parseSettings(text string) map[string]string {
@@ -76,11 +87,13 @@ func parseSettings(text string) map[string]string {
 }
 
 // number reads a decimal or hexadecimal value. A protocol omits zeros, and what is absurd counts as omitted.
-func number(text string) float64 {
-	if strings.HasPrefix(text, "0x") {
+func number(text string) float64 { return max(signedNumber(text), 0) }
+
+func signedNumber(text string) float64 {
+	if text = strings.TrimSpace(text); strings.HasPrefix(text, "0x") {
 		text += "p0"
 	}
-	if v, err := strconv.ParseFloat(text, 64); err == nil && v > 0 && v < math.MaxInt32 {
+	if v, err := strconv.ParseFloat(text, 64); err == nil && math.Abs(v) < math.MaxInt32 {
 		return v
 	}
 	return 0
@@ -109,14 +122,13 @@ func (p *protocol) isPulseq() bool { return p.sequenceIs("pulseq") }
 
 // dwell returns the time between a readout's samples, in microseconds.
 func (p *protocol) dwell(r *raw.Readout) float32 {
-	isXA := strings.HasPrefix(p.settings["sProtConsistencyInfo.tMeasuredBaselineString"], "NX")
 	switch {
 	case r.Flags&raw.Noise == 0 || p.isPulseq():
 		return float32(p.setting("sRXSPEC.alDwellTime[0]") / 1000)
 	// The dwell time of noise is not stored. These are the values that the scanner's own sequences use.
-	case p.sequenceIs("adjquietcoilsens") && !isXA:
+	case p.sequenceIs("adjquietcoilsens") && !p.isXA:
 		return 4
-	case p.sequenceIs("adjcoilsens") || isXA:
+	case p.sequenceIs("adjcoilsens") || p.isXA:
 		return 5
 	}
 	const noiseReadout = 7680 // microseconds: 130 Hz a pixel

@@ -94,17 +94,20 @@ func Parse(r io.ReaderAt, size int64) (*File, error) {
 	if f.Truncated {
 		f.warn("the file is cut short or damaged at byte %d of %d: only the %d whole readouts before that are used", stop, size, len(packets))
 	}
-	f.describe(p, packets, layout)
+	f.describe(p, packets)
 	if last > 0 {
 		f.note("the file has %d measurements: the last is the image's", len(extents))
 		f.borrowNoise(s, extents[:last])
 	}
+	f.correctGain(s, p, packets)
 	return f, nil
 }
 
+func isNoise(r *raw.Readout) bool { return r.Flags&raw.Noise != 0 }
+
 // borrowNoise takes the noise scan of the latest adjustment that has one from as many coils, if the image has none.
 func (f *File) borrowNoise(s *stream, earlier []extent) {
-	if len(f.Readouts) == 0 || slices.ContainsFunc(f.Readouts, func(r *raw.Readout) bool { return r.Flags&raw.Noise != 0 }) {
+	if len(f.Readouts) == 0 || slices.ContainsFunc(f.Readouts, isNoise) {
 		return
 	}
 	coils := f.Readouts[len(f.Readouts)/2].Coils

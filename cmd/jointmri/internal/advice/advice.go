@@ -33,6 +33,7 @@ var flags = []struct{ option, flag string }{
 	{"Options.Calibration", "--calibration"},
 	{"Scan.Calibration", "--calibration"},
 	{"Scan.Mask", "--mask"},
+	{"ConvertReadouts", "convert --readouts"},
 	{"ModelAuto", "--model auto"},
 	{"ModelCoils", "--model coils"},
 	{"ModelSense", "--model sense"},
