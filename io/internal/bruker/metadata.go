@@ -36,6 +36,10 @@ func (h *header) metadata() array.Metadata {
 		m.PartitionAcceleration = cmp.Or(value(h.method, "PVM_EncPpi", 2), value(h.method, "PVM_EncPpiAccel2", 0))
 	}
 	m.DwellTime = value(h.method, "PVM_DigDw", 0) * millisecond
+	// ParaVision 360 has the sampling rate in the record of the job instead.
+	if rate := value(h.acqp, "ACQ_jobs", 5); m.DwellTime == 0 && rate > 0 && !h.acqp.has("GO_raw_data_format") {
+		m.DwellTime = 1 / rate
+	}
 	if h.acqp.word("NUCLEUS") == "1H" {
 		m.FieldStrength = value(h.acqp, "BF1", 0) * megahertz / raw.ProtonFrequency
 	}

@@ -101,7 +101,12 @@ type solved struct {
 }
 
 // Run reconstructs every slice. No output changes until all of them are done.
-func (j *Job) Run(ctx context.Context) (*Outcome, error) {
+func (j *Job) Run(ctx context.Context) (_ *Outcome, err error) {
+	defer func() {
+		if !errors.Is(err, ErrStrict) {
+			err = j.study.Explain(err)
+		}
+	}()
 	out, err := j.createSink()
 	if err != nil {
 		return nil, err
