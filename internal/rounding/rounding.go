@@ -64,8 +64,8 @@ func Peak(samples []complex64) (peak float64) {
 // Stride returns a step that picks a few thousand of n samples or more.
 // It is a prime that does not divide n, so that the picks do not line up with the rows of a grid.
 func Stride(n int) int {
-	for _, prime := range []int{1009, 101, 53, 23, 11, 5} {
-		if fewest := max(2000, 5*prime); n/prime >= fewest && n%prime != 0 {
+	for _, prime := range []int{101, 53, 23, 11, 5} {
+		if n/prime >= 2000 && n%prime != 0 {
 			return prime
 		}
 	}

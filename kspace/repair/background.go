@@ -9,17 +9,27 @@ import (
 	"github.com/jointmri/jointmri/fft"
 	"github.com/jointmri/jointmri/internal/density"
 	"github.com/jointmri/jointmri/internal/vec"
+	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/kspace/internal/cg"
 	"github.com/jointmri/jointmri/operator"
 )
 
+// backgroundSide returns the side of the preview in which the background is found. A cube must be coarser to be quick.
+func (m *mender) backgroundSide() int {
+	if m.rank == 3 {
+		return 20
+	}
+	return previewSide
+}
+
 // fromBackground returns the values at the holes, (coil, hole), that make the most of the image empty,
 // or nil if the object leaves too little background to tell. It needs no second coil.
 func (m *mender) fromBackground(contrast int, holes []offset) [][]complex64 {
-	const n = previewSide
+	side := m.backgroundSide()
+	n := m.withSide(side).cells()
 	// unseen has a "coil" for each hole: what can be added to k-space there without changing the measured samples.
 	seen := m.contrastSource(contrast)
-	unseen := source{seen.plane, len(holes), func(h, index int) complex64 {
+	unseen := source{seen.grid, len(holes), func(h, index int) complex64 {
 		if index == seen.index(holes[h]) {
 			return 1
 		}
@@ -28,31 +38,31 @@ func (m *mender) fromBackground(contrast int, holes []offset) [][]complex64 {
 	if m.scan.Trajectory != nil {
 		seen, unseen = m.regridded(contrast, holes)
 	}
-	measured, free := seen.preview(), unseen.preview()
+	measured, free := seen.preview(side), unseen.preview(side)
 	if measured.gain == 0 {
 		return nil
 	}
 	// The problem is written in real numbers: rows are (pixel, part), and the columns of waves (hole, part).
-	waves, images := mat.NewDense(2*n*n, 2*len(holes), nil), mat.NewDense(2*n*n, seen.coils, nil)
-	weights := make([]float64, n*n)
+	waves, images := mat.NewDense(2*n, 2*len(holes), nil), mat.NewDense(2*n, seen.coils, nil)
+	weights := make([]float64, n)
 	for i := range weights {
 		for h := range holes {
-			wave := complex128(free.images[h*n*n+i]) / complex(free.gain, 0)
+			wave := complex128(free.images[h*n+i]) / complex(free.gain, 0)
 			copy(waves.RawRowView(2 * i)[2*h:], []float64{real(wave), -imag(wave)})
 			copy(waves.RawRowView(2*i + 1)[2*h:], []float64{imag(wave), real(wave)})
 		}
 		for c := range seen.coils {
-			images.Set(2*i, c, float64(real(measured.images[c*n*n+i])))
-			images.Set(2*i+1, c, float64(imag(measured.images[c*n*n+i])))
+			images.Set(2*i, c, float64(real(measured.images[c*n+i])))
+			images.Set(2*i+1, c, float64(imag(measured.images[c*n+i])))
 		}
 		// The search starts from the corners, as the inside of a uniform object could be made empty too.
-		y, x := float64(i/n-n/2)/n, float64(i%n-n/2)/n
-		weights[i] = math.Pow(2*(y*y+x*x), 4)
+		position := vector{}.plus(1/float64(side), measured.offset(i).vector())
+		weights[i] = math.Pow(2*position.dot(position), 4)
 	}
 
 	// Reweighted least squares minimises Σ log(power + floor), for a floor that falls.
 	var values, weighted, normal, right, filled mat.Dense
-	powers, bright := make([]float64, n*n), 0.0
+	powers, bright := make([]float64, n), 0.0
 	for floor := 1e-2; floor > 1e-6; floor *= 0.6 {
 		weighted.Apply(func(i, _ int, v float64) float64 { return weights[i/2] * v }, waves)
 		normal.Mul(weighted.T(), waves)
@@ -74,7 +84,7 @@ func (m *mender) fromBackground(contrast int, holes []offset) [][]complex64 {
 			weights[i] = 1 / (p/bright + floor)
 		}
 	}
-	if empty := slices.DeleteFunc(powers, func(p float64) bool { return p > emptyLevel*emptyLevel*bright }); float64(len(empty)) < leastBackground*n*n {
+	if empty := slices.DeleteFunc(powers, func(p float64) bool { return p > emptyLevel*emptyLevel*bright }); float64(len(empty)) < leastBackground*float64(n) {
 		return nil
 	}
 	out := make([][]complex64, seen.coils)
@@ -92,25 +102,26 @@ func (m *mender) fromBackground(contrast int, holes []offset) [][]complex64 {
 
 // regridded returns the centre of a non-Cartesian scan by least squares, and the part of a unit sample at each hole that this would miss.
 func (m *mender) regridded(contrast int, holes []offset) (seen, unseen source) {
-	const side, reach, n = previewSide, previewSide/2 - 2, previewSide * previewSide
+	side := m.backgroundSide()
+	small, reach := m.withSide(side), float32(side/2-2)
+	n := small.cells()
 	// The shift keeps noise out of the directions that the samples hardly see.
 	const shift, steps, tolerance = 1e-3, 60, 1e-5
-	grid, spectra := plane{offset{side, side}, make([]float64, n)}, make([]complex64, (m.scan.Coils+len(holes))*n)
-	seen = source{grid, m.scan.Coils, func(coil, index int) complex64 { return spectra[coil*n+index] }}
-	unseen = source{grid, len(holes), func(h, index int) complex64 { return spectra[(m.scan.Coils+h)*n+index] }}
+	cells, spectra := grid{small, make([]float64, n)}, make([]complex64, (m.scan.Coils+len(holes))*n)
+	seen = source{cells, m.scan.Coils, func(coil, index int) complex64 { return spectra[coil*n+index] }}
+	unseen = source{cells, len(holes), func(h, index int) complex64 { return spectra[(m.scan.Coils+h)*n+index] }}
 	var samples []int
-	var ky, kx []float64
 	for i, p := range m.points(contrast) {
-		if max(p.Y, -p.Y, p.X, -p.X) < reach && m.power[contrast][i] > 0 {
-			samples, ky, kx = append(samples, i), append(ky, float64(p.Y)), append(kx, float64(p.X))
-			grid.power[grid.index(cellOf(p))] = m.power[contrast][i]
+		if max(p.Z, -p.Z, p.Y, -p.Y, p.X, -p.X) < reach && m.power[contrast][i] > 0 {
+			samples = append(samples, i)
+			cells.power[cells.index(vectorOf(p).cell())] = m.power[contrast][i]
 		}
 	}
-	peak, factors := math.Sqrt(largest(grid.power)), make([]float32, len(samples))
-	for i, weight := range density.Weights(side, side, ky, kx) {
-		factors[i] = float32(math.Sqrt(weight))
+	if most := 16 * n; m.rank == 3 && len(samples) > most {
+		samples = scattered(samples, most)
 	}
-	fourier, err := operator.NewNonUniformFourier(side, side, ky, kx, factors)
+	peak := math.Sqrt(largest(cells.power))
+	fourier, factors, err := small.weightedFourier(m.points(contrast), samples)
 	if err != nil { // there are no samples
 		return seen, unseen
 	}
@@ -129,13 +140,37 @@ func (m *mender) regridded(contrast int, holes []offset) (seen, unseen source) {
 		solve(c, peak)
 	}
 	for h, o := range holes {
-		grid.power[grid.index(o)] = peak * peak
+		cells.power[cells.index(o)] = peak * peak
 		for i := range n {
-			im, re := math.Sincos(2 * math.Pi * float64((i/side-side/2)*o[0]+(i%side-side/2)*o[1]) / side)
-			right[i], right[n+i] = float32(re/side), float32(im/side)
+			im, re := math.Sincos(2 * math.Pi * small.offset(i).vector().dot(o.vector()) / float64(side))
+			right[i], right[n+i] = float32(re/math.Sqrt(float64(n))), float32(im/math.Sqrt(float64(n)))
 		}
 		solve(m.scan.Coils+h, shift) // 1 − (N + shift)⁻¹·N = shift·(N + shift)⁻¹
 	}
-	_ = fft.Forward(spectra, []int{len(spectra) / n, side, side}, 1, 2) // the shape is that of spectra
+	small.transform(fft.Forward, spectra)
 	return seen, unseen
+}
+
+// weightedFourier returns the transform from the grid to some points, whose samples it multiplies by the factors:
+// the roots of their density weights.
+func (g geometry) weightedFourier(points []kspace.VolumePoint, samples []int) (f *operator.Fourier[float32], factors []float32, err error) {
+	var k [3][]float64
+	for _, i := range samples {
+		for axis, v := range vectorOf(points[i]) {
+			k[axis] = append(k[axis], v)
+		}
+	}
+	d, h, w := g.size[0], g.size[1], g.size[2]
+	if g.rank == 2 {
+		for _, weight := range density.Weights(h, w, k[1], k[2]) {
+			factors = append(factors, float32(math.Sqrt(weight)))
+		}
+		f, err = operator.NewNonUniformFourier(h, w, k[1], k[2], factors)
+		return f, factors, err
+	}
+	for _, weight := range density.VolumeWeights(g.size, k) {
+		factors = append(factors, float32(math.Sqrt(float64(weight))))
+	}
+	f, err = operator.NewNonUniformVolumeFourier(d, h, w, k[0], k[1], k[2], factors)
+	return f, factors, err
 }

@@ -15,24 +15,23 @@ const unfilledCentre = "the centre of k-space is missing, and the samples around
 func (m *mender) fillLostCentre() string {
 	filled := 0
 	for contrast := range m.power {
-		const inner, outer = 1, 3
-		p := m.plane(contrast)
-		var holes []offset
-		for i := range (2*inner + 1) * (2*inner + 1) {
-			if o := (offset{i/(2*inner+1) - inner, i%(2*inner+1) - inner}); p.at(o) == 0 {
-				holes = append(holes, o)
-			}
-		}
-		// Where more is missing nearby, the holes are part of the mask.
-		if holes == nil || len(p.around(offset{}, outer))+len(holes) < (2*outer+1)*(2*outer+1) {
+		holes := findOrReplay(m, &m.plan.own.holes, contrast, m.findLostCentre)
+		if holes == nil {
 			continue
 		}
 		for _, o := range holes { // a mask may call them measured
-			m.discard(contrast, p.index(o))
+			m.discard(contrast, m.index(o))
 		}
-		for c, values := range m.predict(contrast, holes) {
+		values := m.predict(contrast, holes)
+		if values == nil {
+			m.plan.own.holes[contrast] = nil // the other planes of a volume must keep the hole too
+		}
+		for c := range values {
 			for h, o := range holes {
-				m.set(contrast, c, p.index(o), values[h])
+				m.set(contrast, c, m.index(o), values[c][h])
+				if mask := m.mask(contrast, c); mask != nil && m.role == replaying {
+					mask[m.index(o)] = true // even in a plane that holds only zeros
+				}
 			}
 			filled = max(filled, len(holes))
 		}
@@ -40,107 +39,143 @@ func (m *mender) fillLostCentre() string {
 	if filled == 0 {
 		return ""
 	}
-	return fmt.Sprintf("the centre of k-space was lost: %s filled in from those around", count(filled, "sample"))
+	return lostCentreMessage(filled)
+}
+
+func lostCentreMessage(samples int) string {
+	return fmt.Sprintf("the centre of k-space was lost: %s filled in from those around", count(samples, "sample"))
+}
+
+// findLostCentre returns the holes next to the centre. In a volume, it warns of a lost readout, which is too long to fill in.
+func (m *mender) findLostCentre(contrast int) []offset {
+	p := m.grid(contrast)
+	holes := p.centralHoles(func(offset) bool { return true })
+	for axis := 0; holes == nil && m.rank == 3 && axis < 3; axis++ {
+		if p.centralHoles(func(o offset) bool { return o[axis] == 0 }) != nil && p.at(offset{}) == 0 {
+			m.warn(unfilledCentre)
+		}
+	}
+	return holes
+}
+
+// centralHoles lists the unmeasured positions next to the centre, among those that count.
+// It returns nil if more is missing nearby, as the holes are then part of the mask.
+func (p grid) centralHoles(counts func(offset) bool) (holes []offset) {
+	const inner, outer = 1, 3
+	for o := range p.box(-outer, outer) {
+		if p.at(o) == 0 && counts(o) {
+			if max(abs(o[0]), abs(o[1]), abs(o[2])) > inner {
+				return nil
+			}
+			holes = append(holes, o)
+		}
+	}
+	return holes
 }
 
 // predict returns the values at some holes, (coil, hole), or nil. It warns unless the other samples determine them.
 func (m *mender) predict(contrast int, holes []offset) [][]complex64 {
-	values, sure := m.fromSensitivities(contrast, holes), surelyFromSensitivities
-	if values == nil {
-		values, sure = m.fromBackground(contrast, holes), surelyFromBackground
+	if values, known := m.predictions[contrast]; known {
+		return values
 	}
-	if values == nil || len(holes) > sure {
+	values, reliable := m.estimateHoles(contrast, holes)
+	if m.role == replaying {
+		if values == nil {
+			values = m.fromNearest(contrast, holes)
+		}
+	} else if values == nil || len(holes) > reliable {
 		m.warn(unfilledCentre)
 	}
+	if m.predictions != nil {
+		m.predictions[contrast] = values
+	}
 	return values
+}
+
+// estimateHoles tries the methods from the best down. It also returns how many holes the one that served fills reliably.
+func (m *mender) estimateHoles(contrast int, holes []offset) (values [][]complex64, reliable int) {
+	if m.rank == 2 {
+		if values = m.fromSensitivities(contrast, holes); values != nil {
+			return values, reliableFromSensitivities
+		}
+		return m.fromBackground(contrast, holes), reliableFromBackground
+	}
+	if values = m.fromBackground(contrast, holes); values != nil {
+		return values, reliableInVolume
+	}
+	if m.scan.Trajectory != nil || slices.ContainsFunc(holes, func(o offset) bool { return o[0] != 0 }) {
+		return nil, 0
+	}
+	// The central partition is the k-space of the volume's projection, which has nearly smooth sensitivities.
+	// Without a background they leave the centre uncertain, but their estimate is better than none.
+	first, samples := m.size[0]/2*m.stride(0), make([]int, m.stride(0))
+	for i := range samples {
+		samples[i] = first + i
+	}
+	return m.partition(contrast, samples).fromSensitivities(0, holes), 0
+}
+
+// partition returns a mender for the samples of a contrast that share one kz, as a slice.
+func (m *mender) partition(contrast int, samples []int) *mender {
+	s := kspace.Volume{Coils: m.scan.Coils, Depth: 1, Height: m.scan.Height, Width: m.scan.Width, Noise: m.scan.Noise}
+	for c := range s.Coils {
+		for _, i := range samples {
+			s.Data = append(s.Data, m.at(contrast, c, i))
+		}
+	}
+	if m.scan.Trajectory != nil {
+		points := m.points(contrast)
+		for _, i := range samples {
+			s.Trajectory = append(s.Trajectory, kspace.VolumePoint{X: points[i].X, Y: points[i].Y})
+		}
+	}
+	return newMender(m.ctx, s, Options{}, deciding)
 }
 
 // fromSensitivities takes the values that let all coils see one object through smooth sensitivities. It needs two coils with one mask.
 func (m *mender) fromSensitivities(contrast int, holes []offset) [][]complex64 {
-	noise, err := coil.EstimateNoise(m.scan)
+	scan := m.asSlice()
+	noise, err := coil.EstimateNoise(scan)
 	if err != nil || len(noise.Live) < 2 || !noise.CommonMask {
 		return nil
 	}
-	centre, err := coil.CompleteCentre(m.ctx, m.scan, contrast, noise)
+	centre, err := coil.CompleteCentre(m.ctx, scan, contrast, noise)
 	if err != nil {
 		return nil
 	}
-	grid, values := m.plane(contrast), make([][]complex64, m.scan.Coils)
+	values := make([][]complex64, m.scan.Coils)
 	for c := range values {
 		for _, o := range holes {
-			values[c] = append(values[c], centre[c*m.scan.Height*m.scan.Width+grid.index(o)])
+			values[c] = append(values[c], centre[c*m.cells()+m.index(o)])
 		}
 	}
 	return values
 }
 
-// fillDeadTime adds samples in the hole that a trajectory leaves if it starts late.
-func (m *mender) fillDeadTime() string {
-	hole := 0.0
-	for contrast, powers := range m.power {
-		nearest := math.Inf(1)
-		for i, p := range m.points(contrast) {
-			if math.Abs(float64(p.X)) < nearest && powers[i] > 0 {
-				nearest = min(nearest, radius(p))
-			}
-		}
-		if !math.IsInf(nearest, 1) {
-			hole = max(hole, nearest)
-		}
+// fromNearest gives the holes the value of the measured sample nearest the centre.
+// It serves the planes and partitions that hold only noise, which must be filled in as the others are.
+func (m *mender) fromNearest(contrast int, holes []offset) (values [][]complex64) {
+	sample := m.centralSample(contrast)
+	for c := range m.scan.Coils {
+		values = append(values, slices.Repeat([]complex64{m.at(contrast, c, sample)}, len(holes)))
 	}
-	if hole < leastHole {
-		return ""
-	}
-	if hole > mostHole || min(m.scan.Height, m.scan.Width) < smallestSide {
-		m.warn(unfilledCentre)
-		return ""
-	}
-	var holes []offset
-	for y := -int(hole); y <= int(hole); y++ {
-		for x := -int(hole); x <= int(hole); x++ {
-			if math.Hypot(float64(y), float64(x)) < hole-centralRadius {
-				holes = append(holes, offset{y, x})
-			}
-		}
-	}
-	var added [][]complex64
-	for contrast, powers := range m.power {
-		values := slices.Repeat([][]complex64{make([]complex64, len(holes))}, m.scan.Coils)
-		if largest(powers) > 0 {
-			for i, p := range m.points(contrast) {
-				if radius(p) < hole && powers[i] == 0 { // a mask may call it measured
-					m.discard(contrast, i)
-				}
-			}
-			values = m.predict(contrast, holes)
-		}
-		if values == nil {
-			return ""
-		}
-		added = append(added, values...)
-	}
-	m.appendSamples(holes, added)
-	return fmt.Sprintf("the trajectory starts %.2g cycles per field of view from the centre of k-space, as after a dead time: %s filled in from those around",
-		hole, count(len(holes), "sample"))
+	return values
 }
 
-// appendSamples adds points to the trajectory, with values for each contrast and coil.
-func (m *mender) appendSamples(points []offset, values [][]complex64) {
-	old, s := *m.scan, m.scan
-	n := old.Samples()
-	s.Data, s.Mask, s.Trajectory = nil, nil, nil
-	for own := range slices.Chunk(old.Trajectory, n) {
-		s.Trajectory = append(s.Trajectory, own...)
-		for _, o := range points {
-			s.Trajectory = append(s.Trajectory, kspace.Point{X: float32(o[1]), Y: float32(o[0])})
+// centralSample returns the measured sample that is nearest the centre of k-space.
+func (m *mender) centralSample(contrast int) (sample int) {
+	nearest := math.Inf(1)
+	for i, power := range m.power[contrast] {
+		if power == 0 {
+			continue
+		}
+		position := m.offset(i).vector()
+		if m.scan.Trajectory != nil {
+			position = vectorOf(m.points(contrast)[i])
+		}
+		if r := position.dot(position); r < nearest {
+			sample, nearest = i, r
 		}
 	}
-	for i, added := range values {
-		s.Data = append(append(s.Data, old.Data[i*n:][:n]...), added...)
-	}
-	if old.Mask != nil {
-		for own := range slices.Chunk(old.Mask, n) {
-			s.Mask = append(append(s.Mask, own...), slices.Repeat([]bool{true}, len(points))...)
-		}
-	}
+	return sample
 }

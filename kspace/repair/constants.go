@@ -7,14 +7,6 @@ package repair
 const smallestSide = 8
 
 const (
-	// roundingLevel, over the peak, is above what a single-precision FFT leaves in a gap and far below thermal noise.
-	roundingLevel = 1e-13
-	// roundingMargin is the factor above that level which must be nearly free of samples.
-	// The spectrum of a smooth, noise-free object passes through it.
-	roundingMargin = 100
-)
-
-const (
 	// flatKurtosis bounds ⟨p²⟩/⟨p⟩² for the powers p of a channel without signal. Gaussian noise has 2, and an echo tens or more.
 	flatKurtosis = 2.5
 	// loudNoise is how far such a channel must exceed the typical sample of the others. One that is merely far from the slice does not.
@@ -47,8 +39,8 @@ const (
 	objectLevel = 0.1
 	// emptyLevel is that below which it is background.
 	emptyLevel = 0.03
-	// The coils are torn where they turn tornContrast times as much across the middle as across the edge, and leastTear more.
-	tornContrast, leastTear = 2.5, 0.1
+	// The sensitivities jump in the middle of the image if they change jumpContrast times as much there as across the edge, plus leastJump.
+	jumpContrast, leastJump = 2.5, 0.1
 	// clearGap and likelyGap bound the object's extent along the middle of the image, over that along its edge.
 	clearGap, likelyGap = 0.25, 0.75
 )
@@ -68,6 +60,8 @@ const (
 	leastDelay = 0.03
 	// delayEvidence is the share of their mismatch that crossing spokes may keep after the correction.
 	delayEvidence = 0.6
+	// sphereDelayEvidence takes its place for 3-D spokes, whose fit has more freedom.
+	sphereDelayEvidence = 0.25
 	// mostDelay bounds the search, in cycles per field of view.
 	mostDelay = 4
 )
@@ -76,8 +70,10 @@ const (
 	// leastHole and mostHole bound the radius of a missing centre that is filled in, in cycles per field of view.
 	// Samples that straddle the centre leave up to 0.71.
 	leastHole, mostHole = 0.9, 3.1
-	// These many missing samples came back without a rise in the image's error on the test data. With more, it rose to 0.05 and beyond.
-	surelyFromSensitivities, surelyFromBackground = 9, 1
+	// This many missing samples were filled in without a rise in the image's error on the test data. With more, it rose to 0.05 and beyond.
+	reliableFromSensitivities, reliableFromBackground = 9, 1
+	// reliableInVolume is the same for a volume, which has far more background.
+	reliableInVolume = 27
 	// leastBackground is the share of the image that must be empty for one coil to determine the centre.
 	leastBackground = 0.1
 )

@@ -102,7 +102,7 @@ func TestPlainFFT(t *testing.T) {
 	})
 }
 
-func TestPlainFFTOfAFillingObjectIsInDoubt(t *testing.T) {
+func TestPlainFFTOfAFillingObjectGivesAWarning(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	scan := simulate(t, picture(r, textured(r, ellipse(0, 0, 2, 2)), 48, 48, 1), kspace.Acquisition{NoiseVariance: 1e-4})
 	expectWarning(t, mendAnyhow(t, rollScan(scan, 24, 24), repair.Options{}), "may be swapped")
@@ -187,7 +187,7 @@ func TestLostCentre(t *testing.T) {
 	})
 }
 
-func TestLostCentreWithoutBackgroundIsInDoubt(t *testing.T) {
+func TestLostCentreWithoutBackgroundGivesAWarning(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 2))
 	scan := simulate(t, picture(r, textured(r, ellipse(0, 0, 2, 2)), 48, 48, 1), kspace.Acquisition{NoiseVariance: 1e-4})
 	scan.Data[24*48+24] = 0

@@ -2,42 +2,108 @@ package repair
 
 import (
 	"context"
-	"fmt"
-	"math"
+	"errors"
 	"slices"
-	"strings"
 
 	"github.com/jointmri/jointmri/internal/parallel"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace"
 )
 
-// mender is a scan on its way through the steps.
+// role says what a mender does with its plan.
+type role int
+
+const (
+	// deciding fills the plan in.
+	deciding role = iota
+	// following makes the repairs that all scans share, and looks for this scan's own spikes, drift and missing centre.
+	following
+	// replaying takes those from the plan too, and looks for nothing. The planes of a volume thus stay sampled alike.
+	replaying
+)
+
+// mender is a scan on its way through the steps. A slice is a volume with a depth of one.
 type mender struct {
 	ctx context.Context
+	geometry
 	// scan is a shallow copy. Its Data and Mask are the caller's until edit is called.
-	scan   *kspace.Scan
+	scan   *kspace.Volume
 	edited bool
-	maps   *kspace.Image
+	// slice is the caller's scan, if that is a slice.
+	slice *kspace.Scan
+	maps  *kspace.Image
+	// mapsSwapped says that the maps had the swapped halves of the data.
+	mapsSwapped bool
 	// power is (contrast, sample): the sum over the coils, and zero where nothing was measured.
 	power [][]float64
-	// deciding says that the steps fill in plan. Otherwise they only follow it.
-	deciding bool
-	plan     Plan
-	// planOnly says that they look for nothing beyond it.
-	planOnly bool
+
+	// stacked says that the trajectory lies in partitions of one kz each, as a stack of stars and any slice do.
+	// centralKz is then that of the partition nearest the centre.
+	stacked   bool
+	centralKz float32
+	// foundSpokes caches the spokes of each of the trajectories.
+	foundSpokes map[int][]spoke
+	// newTrajectory says that points were moved or added.
+	newTrajectory bool
+	// predictions caches the values for a missing centre, by contrast.
+	predictions map[int][][]complex64
+
+	role role
+	plan Plan
 
 	repairs  []Repair
 	warnings []kspace.Warning
 }
 
-func newMender(ctx context.Context, scan *kspace.Scan, options Options) *mender {
-	m := &mender{ctx: ctx, scan: new(*scan), maps: options.Maps, plan: Plan{shape: shapeOf(scan)}, deciding: true}
+// newMender takes a valid volume. It decides a plan of its own unless the options have one that fits.
+func newMender(ctx context.Context, volume kspace.Volume, options Options, r role) *mender {
+	m := &mender{ctx: ctx, geometry: newGeometry(volume.Depth, volume.Height, volume.Width), scan: &volume, maps: options.Maps}
+	m.plan.shape = shape{volume.Coils, m.size, volume.Trajectory == nil}
 	if options.Plan != nil && options.Plan.shape == m.plan.shape {
-		m.plan, m.deciding = *options.Plan, false
+		m.plan, m.role = *options.Plan, r
 	}
+	if m.role == following {
+		m.plan.own = ownFlaws{}
+	}
+	m.stacked, m.centralKz = findPartitions(volume.Trajectory)
 	m.measure()
 	return m
+}
+
+func newSliceMender(ctx context.Context, s *kspace.Scan, options Options, r role) (*mender, error) {
+	if s == nil {
+		return nil, errors.New("the scan is nil")
+	}
+	if err := s.Validate(); err != nil {
+		return nil, err
+	}
+	volume := kspace.Volume{
+		Coils: s.Coils, Depth: 1, Height: s.Height, Width: s.Width, Contrasts: s.Contrasts,
+		Data: s.Data, Mask: s.Mask, Noise: s.Noise, Calibration: s.Calibration, Times: s.Times, Shots: s.Shots,
+	}
+	if s.Trajectory != nil {
+		volume.Trajectory = kspace.StackTrajectory(1, s.Trajectory)
+	}
+	m := newMender(ctx, volume, options, r)
+	m.slice = s
+	return m, nil
+}
+
+// asSlice returns the present state of a scan whose depth is one.
+func (m *mender) asSlice() *kspace.Scan {
+	v := m.scan
+	s := kspace.Scan{Coils: v.Coils, Height: v.Height, Width: v.Width, Contrasts: v.Contrasts}
+	if m.slice != nil {
+		s = *m.slice
+	}
+	s.Data, s.Mask, s.Noise, s.Calibration, s.Times, s.Shots = v.Data, v.Mask, v.Noise, v.Calibration, v.Times, v.Shots
+	if v.Trajectory != nil && (m.newTrajectory || m.slice == nil) {
+		s.Trajectory = make([]kspace.Point, len(v.Trajectory))
+		for i, p := range v.Trajectory {
+			s.Trajectory[i] = kspace.Point{X: p.X, Y: p.Y}
+		}
+	}
+	return &s
 }
 
 // measure sets power.
@@ -50,7 +116,7 @@ func (m *mender) measure() {
 		contrast, from := job/chunks, job%chunks*chunk
 		sums := m.power[contrast][from:min(from+chunk, n)]
 		for c := range m.scan.Coils {
-			data, mask := m.scan.Coil(contrast, c)[from:][:len(sums)], m.mask(contrast, c)
+			data, mask := m.coil(contrast, c)[from:][:len(sums)], m.mask(contrast, c)
 			if mask == nil {
 				for i, v := range data {
 					sums[i] += vec.Power(v)
@@ -66,6 +132,12 @@ func (m *mender) measure() {
 	})
 }
 
+// coil returns the part of the data that one coil measured for one contrast.
+func (m *mender) coil(contrast, coil int) []complex64 {
+	n := m.scan.Samples()
+	return m.scan.Data[(contrast*m.scan.Coils+coil)*n:][:n]
+}
+
 // mask returns a coil's part of the scan's mask, or nil if there is none.
 func (m *mender) mask(contrast, coil int) []bool {
 	if m.scan.Mask == nil {
@@ -77,14 +149,14 @@ func (m *mender) mask(contrast, coil int) []bool {
 
 // at returns a sample, or zero if it was not measured.
 func (m *mender) at(contrast, coil, sample int) complex64 {
-	if i := (contrast*m.scan.Coils+coil)*len(m.power[0]) + sample; m.scan.Measured(i) {
+	if i := (contrast*m.scan.Coils+coil)*len(m.power[0]) + sample; m.scan.Mask == nil || m.scan.Mask[i%len(m.scan.Mask)] {
 		return m.scan.Data[i]
 	}
 	return 0
 }
 
 // points returns the trajectory of a contrast.
-func (m *mender) points(contrast int) []kspace.Point {
+func (m *mender) points(contrast int) []kspace.VolumePoint {
 	n := m.scan.Samples()
 	return m.scan.Trajectory[contrast*n%len(m.scan.Trajectory):][:n]
 }
@@ -102,7 +174,7 @@ func (m *mender) edit() {
 // set replaces a sample. Zero marks it as not measured.
 func (m *mender) set(contrast, coil, sample int, v complex64) {
 	m.edit()
-	m.scan.Coil(contrast, coil)[sample] = v
+	m.coil(contrast, coil)[sample] = v
 	if mask := m.mask(contrast, coil); mask != nil {
 		mask[sample] = v != 0
 	}
@@ -119,7 +191,7 @@ func (m *mender) discard(contrast, sample int) {
 func (m *mender) multiply(contrast, sample int, factor complex64) {
 	m.edit()
 	for c := range m.scan.Coils {
-		m.scan.Coil(contrast, c)[sample] *= factor
+		m.coil(contrast, c)[sample] *= factor
 	}
 }
 
@@ -141,66 +213,5 @@ func (m *mender) peak() float64 { return largest(m.power[m.strongest()]) }
 func (m *mender) hasMaps() bool {
 	s := m.scan
 	return m.maps != nil && m.maps.Height == s.Height && m.maps.Width == s.Width &&
-		len(m.maps.Pixels) > 0 && len(m.maps.Pixels)%(s.Coils*s.Height*s.Width) == 0
-}
-
-// warn adds a warning about this scan, once.
-func (m *mender) warn(format string, args ...any) {
-	if w := warning(format, args...); !slices.Contains(m.warnings, w) {
-		m.warnings = append(m.warnings, w)
-	}
-}
-
-// doubt adds a warning about every scan that follows the plan.
-func (m *mender) doubt(w kspace.Warning) { m.plan.doubts = append(m.plan.doubts, w) }
-
-func warning(format string, args ...any) kspace.Warning {
-	return kspace.Warning{Code: kspace.WarnAcquisition, Message: fmt.Sprintf(format, args...)}
-}
-
-// dot returns conj(a)·b.
-func dot(a, b complex64) complex128 { return complex128(complex(real(a), -imag(a))) * complex128(b) }
-
-func radius(p kspace.Point) float64 {
-	return math.Sqrt(float64(p.X)*float64(p.X) + float64(p.Y)*float64(p.Y))
-}
-
-// cellOf returns the position on the grid that is nearest to a point.
-func cellOf(p kspace.Point) offset {
-	return offset{int(math.Round(float64(p.Y))), int(math.Round(float64(p.X)))}
-}
-
-func sum(values []float64) (total float64) {
-	for _, v := range values {
-		total += v
-	}
-	return total
-}
-
-// largest is slices.Max for powers, without its costly care for NaN.
-func largest(values []float64) (peak float64) {
-	for _, v := range values {
-		if v > peak {
-			peak = v
-		}
-	}
-	return peak
-}
-
-// wrap returns i modulo n, from 0 to n−1.
-func wrap(i, n int) int { return (i%n + n) % n }
-
-func abs(i int) int { return max(i, -i) }
-
-// count returns "1 sample" or "2 samples".
-func count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}
-
-// list returns "1, 2, 3".
-func list(numbers []int) string {
-	return strings.ReplaceAll(strings.Trim(fmt.Sprint(numbers), "[]"), " ", ", ")
+		len(m.maps.Pixels) > 0 && len(m.maps.Pixels)%(s.Coils*m.cells()) == 0
 }

@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math/cmplx"
 	"slices"
 
-	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace"
 )
 
@@ -21,28 +19,49 @@ type Plan struct {
 	echo offset
 	// referenceEcho is the same for the calibration scan.
 	referenceEcho offset
-	// origin says for y and x where the image has its origin.
-	origin [2]origin
+	// origin says for each axis where the image has its origin.
+	origin [3]origin
 	// soundReference marks the axes along which the calibration scan clearly has it in the middle.
-	soundReference [2]bool
-	// spikes lists the samples of each contrast that the deciding scan had spikes in.
-	spikes [][]int
+	soundReference [3]bool
 	// lineWeight is the factor on the lines outside the calibration region, or zero.
 	lineWeight float64
+	// latticeWeight says that it is one factor for two undersampled axes, and not one for each.
+	latticeWeight bool
 	// spokeExponent is the power of the radius by which the samples of spokes were multiplied.
 	spokeExponent float64
 	delay         delay
-	// doubts are the warnings that came of deciding all this.
-	doubts []kspace.Warning
+	// across holds the moves across the planes of a volume. Only [MendPlanes] sets it.
+	across *acrossPlanes
+	// warnings are about flaws that were suspected in deciding all this.
+	warnings []kspace.Warning
+	own      ownFlaws
+}
+
+// ownFlaws are those that differ from scan to scan, as the last one had them. The planes of one volume share them.
+type ownFlaws struct {
+	// spikes, drifts and holes have a list for each contrast.
+	spikes [][]int
+	drifts [][]driftedReadout
+	holes  [][]offset
+	// deadRadius is that of the hole that was filled in a trajectory, or zero.
+	deadRadius float64
+}
+
+// findOrReplay returns the flaws of a contrast. A mender that replays takes them from the record, and any other finds and records them.
+func findOrReplay[T any](m *mender, record *[][]T, contrast int, find func(contrast int) []T) []T {
+	if m.role != replaying {
+		*record = append(*record, find(contrast))
+	}
+	if contrast >= len(*record) {
+		return nil
+	}
+	return (*record)[contrast]
 }
 
 type shape struct {
-	coils, height, width int
-	onGrid               bool
-}
-
-func shapeOf(scan *kspace.Scan) shape {
-	return shape{scan.Coils, scan.Height, scan.Width, scan.Trajectory == nil}
+	coils  int
+	size   offset
+	onGrid bool
 }
 
 // Probes returns which of so many slices to give to [NewPlan]: up to three from the middle half, the middle one first.
@@ -64,13 +83,22 @@ func NewPlan(ctx context.Context, slicesOfStack ...*kspace.Scan) (*Plan, error) 
 	}
 	var probes []*mender
 	for _, scan := range slicesOfStack {
-		m, err := run(ctx, scan, Options{}, false)
+		m, err := mendSlice(ctx, scan, Options{}, deciding)
 		if err != nil {
 			return nil, err
 		}
 		probes = append(probes, m)
 	}
-	plan := slices.MaxFunc(probes, func(a, b *mender) int { return cmp.Compare(a.peak(), b.peak()) }).plan
+	return agreedPlan(probes), nil
+}
+
+func strongestOf(probes []*mender) *mender {
+	return slices.MaxFunc(probes, func(a, b *mender) int { return cmp.Compare(a.peak(), b.peak()) })
+}
+
+// agreedPlan returns the plan of the strongest probe, with the origins that most probes found.
+func agreedPlan(probes []*mender) *Plan {
+	plan := strongestOf(probes).plan
 	for axis := range plan.origin {
 		votes := map[origin]int{}
 		for _, m := range probes {
@@ -81,43 +109,18 @@ func NewPlan(ctx context.Context, slicesOfStack ...*kspace.Scan) (*Plan, error) 
 			plan.origin[axis] = atEdge
 		case votes[atEdge] > 0:
 			plan.origin[axis] = unknownOrigin
-			plan.doubts = append(plan.doubts, originDoubt(axis))
+			plan.warnings = append(plan.warnings, swapWarning("along "+axisNames[axis]))
 		}
 	}
-	return &plan, nil
+	return &plan
 }
 
 // Apply is [Mend] for the planes of a volume, which must stay sampled alike. It makes the plan's
 // repairs and looks for no others. A spike of the 3-D scan shows in every plane, and is left out of each.
 func (p *Plan) Apply(ctx context.Context, scan *kspace.Scan, maps *kspace.Image) (*Result, error) {
-	m, err := run(ctx, scan, Options{Plan: p, Maps: maps}, true)
+	m, err := mendSlice(ctx, scan, Options{Plan: p, Maps: maps}, replaying)
 	if err != nil {
 		return nil, err
 	}
 	return m.result(), nil
-}
-
-// SwappedPlanes reports whether the halves of a volume are swapped across its planes, given the first, the middle and the
-// last: the middle is empty, and the object goes on from the last to the first. It returns the repair of swapping them back.
-func SwappedPlanes(first, middle, last *kspace.Scan) (Repair, bool) {
-	if first == nil || middle == nil || last == nil || len(first.Data) != len(middle.Data) || len(last.Data) != len(middle.Data) {
-		return Repair{}, false
-	}
-	var shared complex128
-	var ends, between float64
-	for i, v := range middle.Data {
-		shared += dot(first.Data[i], last.Data[i])
-		ends, between = max(ends, min(vec.Power(first.Data[i]), vec.Power(last.Data[i]))), max(between, vec.Power(v))
-	}
-	energy := func(s *kspace.Scan) (total float64) {
-		for _, v := range s.Data {
-			total += vec.Power(v)
-		}
-		return total
-	}
-	const alike = 0.8
-	if between >= emptyLevel*emptyLevel*ends || cmplx.Abs(shared) < alike*max(energy(first), energy(last)) {
-		return Repair{}, false
-	}
-	return Repair{AlternatingSigns, "the signs of k-space alternate across the planes of the volume, which swaps its halves: they are swapped back"}, true
 }

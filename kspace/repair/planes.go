@@ -3,6 +3,8 @@ package repair
 import (
 	"context"
 	"errors"
+	"fmt"
+	"sync"
 
 	"github.com/jointmri/jointmri/kspace"
 )
@@ -39,74 +41,105 @@ func MendPlanes(ctx context.Context, planes Planes, options Options) (*PlanesRes
 	if planes == nil || planes.Len() < 1 {
 		return nil, errors.New("the volume has no planes")
 	}
-	var probes []*kspace.Scan
-	for _, i := range Probes(planes.Len()) {
-		scan, err := planes.Scan(i)
-		if err != nil {
-			return nil, err
-		}
-		probes = append(probes, scan)
-	}
-	plan, err := options.Plan, error(nil)
-	if plan == nil {
-		if plan, err = NewPlan(ctx, probes...); err != nil {
-			return nil, err
-		}
-	}
-	middle, err := plan.Apply(ctx, probes[0], nil)
+	s := &planeSurvey{ctx: ctx, planes: planes, read: map[int]*kspace.Scan{}}
+	mended, result, err := s.judge(options.Plan)
 	if err != nil {
 		return nil, err
 	}
-	result := &PlanesResult{Planes: planes, Repairs: middle.Repairs, Warnings: middle.Warnings, Plan: plan}
-	mended := mendedPlanes{planes, ctx, plan, 0}
-	var ends [2]*kspace.Scan
-	for i := range ends {
-		if ends[i], err = planes.Scan(i * (planes.Len() - 1)); err != nil {
-			return nil, err
-		}
-	}
-	if r, swapped := SwappedPlanes(ends[0], probes[0], ends[1]); swapped {
-		mended.turn, result.Repairs = (planes.Len()+1)/2, append(result.Repairs, r)
-	}
-	if result.Repairs != nil {
+	if result.Planes = planes; result.Repairs != nil {
 		result.Planes = mended
 	}
 	return result, nil
 }
 
-// mendedPlanes gives every plane of a volume the same repairs, so that they stay sampled alike.
+// mendedPlanes gives every plane of a volume the same repairs as it is read.
 type mendedPlanes struct {
-	Planes
-	ctx  context.Context
-	plan *Plan
-	// turn is added to the index of each plane, cyclically.
-	turn int
+	ctx    context.Context
+	planes Planes
+	plan   *Plan
+	lost   *lostSample
+	// maps and reference are the moves across the planes that the given maps and the reference scan need.
+	maps, reference acrossPlanes
+	// mapsSwapped says that the maps have the swapped halves of the data within each plane.
+	mapsSwapped bool
+
+	// predictions keeps what filled the centre of each plane, which is costly to find. The mutex guards it.
+	mutex       sync.Mutex
+	predictions map[int]map[int][][]complex64
 }
 
-func (p mendedPlanes) Scan(i int) (*kspace.Scan, error) {
-	mended, err := p.apply(i, nil)
+func (p *mendedPlanes) Len() int { return p.planes.Len() }
+
+func (p *mendedPlanes) Scan(i int) (*kspace.Scan, error) {
+	if err := p.checkIndex(i); err != nil {
+		return nil, err
+	}
+	from := p.plan.across.source(i)
+	given, err := readPlane(p.planes, from)
 	if err != nil {
 		return nil, err
 	}
-	return mended.Scan, nil
-}
-
-func (p mendedPlanes) Maps(i int) (*kspace.Image, error) {
-	maps, err := p.Planes.Maps(i)
-	if maps == nil || err != nil {
-		return nil, err
+	scan := *p.lost.restore(given, from)
+	if p.plan.across.echo != 0 {
+		scan.Data = times(scan.Data, p.plan.across.unramp(from))
 	}
-	mended, err := p.apply(i, maps)
+	if own := p.reference.source(i); own != from && scan.Calibration != nil {
+		if given, err = readPlane(p.planes, own); err != nil {
+			return nil, err
+		}
+		scan.Calibration = given.Calibration
+	}
+	if p.reference.echo != 0 {
+		scan.Calibration = times(scan.Calibration, p.reference.unramp(p.reference.source(i)))
+	}
+	m, err := newSliceMender(p.ctx, &scan, Options{Plan: p.plan}, replaying)
 	if err != nil {
 		return nil, err
 	}
-	return mended.Maps, nil
-}
-
-func (p mendedPlanes) apply(i int, maps *kspace.Image) (*Result, error) {
-	scan, err := p.Planes.Scan((i + p.turn) % p.Len())
-	if err != nil {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if p.predictions[i] == nil {
+		p.predictions[i] = map[int][][]complex64{}
+	}
+	m.predictions = p.predictions[i]
+	if err := m.runSteps(); err != nil {
 		return nil, err
 	}
-	return p.plan.Apply(p.ctx, scan, maps)
+	return m.asSlice(), nil
+}
+
+func (p *mendedPlanes) Maps(i int) (*kspace.Image, error) {
+	if err := p.checkIndex(i); err != nil {
+		return nil, err
+	}
+	from := p.maps.source(i)
+	maps, err := p.planes.Maps(from)
+	g := geometry{p.plan.shape.size, 2}
+	// Maps that do not fit are for the reconstruction to refuse.
+	if err != nil || maps == nil || maps.Height != g.size[1] || maps.Width != g.size[2] || len(maps.Pixels) == 0 || len(maps.Pixels)%g.cells() != 0 {
+		return maps, err
+	}
+	if p.maps.echo != 0 {
+		maps = &kspace.Image{Height: maps.Height, Width: maps.Width, Pixels: times(maps.Pixels, p.maps.unramp(from))}
+	}
+	if maps = g.withoutRamp(maps, p.plan.echo); p.mapsSwapped {
+		maps = p.plan.movedMaps(maps)
+	}
+	return maps, nil
+}
+
+func (p *mendedPlanes) checkIndex(i int) error {
+	if i < 0 || i >= p.Len() {
+		return fmt.Errorf("there is no plane %d among %d", i, p.Len())
+	}
+	return nil
+}
+
+// readPlane returns a plane that is not nil.
+func readPlane(planes Planes, i int) (*kspace.Scan, error) {
+	scan, err := planes.Scan(i)
+	if err == nil && scan == nil {
+		err = fmt.Errorf("plane %d is nil", i)
+	}
+	return scan, err
 }

@@ -1,12 +1,12 @@
 // Package repair finds the flaws of real acquisitions in a scan, and mends them.
 //
-// [Mend] changes a scan only on clear evidence, and warns where it is in doubt. A sound scan costs it about
+// [Mend] changes a scan only on clear evidence, and warns of a flaw that it only suspects. A sound scan costs it about
 // one pass over the data, and comes back as it went in. The slices of a stack share a [Plan].
+// [MendVolume] and [MendPlanes] do the same for a volume that is held whole or read plane by plane.
 package repair
 
 import (
 	"context"
-	"errors"
 
 	"github.com/jointmri/jointmri/kspace"
 )
@@ -36,10 +36,10 @@ const (
 
 // Options holds what Mend may know besides the scan.
 type Options struct {
-	// Plan is that of the stack which the scan belongs to. If it is nil, or is for
-	// scans of another shape, the scan is judged alone.
+	// Plan is that of the stack which the scan belongs to, or of an earlier frame of a volume.
+	// If it is nil, or is for scans of another shape, the scan is judged alone.
 	Plan *Plan
-	// Maps are the caller's coil sensitivities, with frames (set, coil), or nil.
+	// Maps are the caller's coil sensitivities, with frames (set, coil) or, for a volume, (set, coil, z). They may be nil.
 	Maps *kspace.Image
 }
 
@@ -53,67 +53,24 @@ type Result struct {
 	Warnings []kspace.Warning
 }
 
-// step looks for one kind of flaw. A function returns the message of its repair, or nothing if it made none.
-type step struct {
-	kind Kind
-	// planned says that the step follows a Plan.
-	planned          bool
-	grid, trajectory func(*mender) string
-}
-
-// steps is in an order in which no flaw misleads the search for an earlier one.
-var steps = []step{
-	{RoundingError, false, (*mender).clearRoundingError, nil},
-	{NoiseChannel, true, (*mender).dropNoiseChannels, (*mender).dropNoiseChannels},
-	{OffCentre, true, (*mender).centreEcho, nil},
-	{Spikes, true, (*mender).removeSpikes, (*mender).removeSpikes},
-	{PhaseDrift, false, nil, (*mender).alignRepeats},
-	{DensityWeights, true, (*mender).unweighLines, (*mender).unweighSpokes},
-	{GradientDelay, true, nil, (*mender).correctDelay},
-	{MissingCentre, false, (*mender).fillLostCentre, (*mender).fillDeadTime},
-	{AlternatingSigns, true, (*mender).unswapHalves, nil},
-}
-
 // Mend returns the scan without its flaws. It does not change its arguments.
 func Mend(ctx context.Context, scan *kspace.Scan, options Options) (*Result, error) {
-	m, err := run(ctx, scan, options, false)
+	m, err := mendSlice(ctx, scan, options, following)
 	if err != nil {
 		return nil, err
 	}
 	return m.result(), nil
 }
 
-func (m *mender) result() *Result {
-	return &Result{Scan: m.scan, Maps: m.maps, Repairs: m.repairs, Warnings: append(m.warnings, m.plan.doubts...)}
-}
-
-func run(ctx context.Context, scan *kspace.Scan, options Options, planOnly bool) (*mender, error) {
-	if scan == nil {
-		return nil, errors.New("the scan is nil")
-	}
-	if err := scan.Validate(); err != nil {
+// mendSlice takes a slice through the steps. The role applies if the options have a plan that fits.
+func mendSlice(ctx context.Context, scan *kspace.Scan, options Options, r role) (*mender, error) {
+	m, err := newSliceMender(ctx, scan, options, r)
+	if err != nil {
 		return nil, err
 	}
-	m := newMender(ctx, scan, options)
-	m.planOnly = planOnly
-	if scan.Trajectory == nil && min(scan.Height, scan.Width) < smallestSide {
-		return m, nil
-	}
-	for _, s := range steps {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		mend := s.grid
-		if scan.Trajectory != nil {
-			mend = s.trajectory
-		}
-		if mend == nil || planOnly && !s.planned {
-			continue
-		}
-		if message := mend(m); message != "" {
-			m.repairs = append(m.repairs, Repair{s.kind, message})
-			m.measure()
-		}
-	}
-	return m, ctx.Err()
+	return m, m.runSteps()
+}
+
+func (m *mender) result() *Result {
+	return &Result{Scan: m.asSlice(), Maps: m.maps, Repairs: m.repairs, Warnings: m.allWarnings()}
 }

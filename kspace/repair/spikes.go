@@ -12,17 +12,7 @@ import (
 func (m *mender) removeSpikes() string {
 	removed := 0
 	for contrast := range m.power {
-		var spikes []int
-		switch {
-		case m.deciding:
-			spikes = m.findSpikes(contrast)
-			m.plan.spikes = append(m.plan.spikes, spikes)
-		case !m.planOnly:
-			spikes = m.findSpikes(contrast)
-		case contrast < len(m.plan.spikes):
-			spikes = m.plan.spikes[contrast]
-		}
-		for _, i := range spikes {
+		for _, i := range findOrReplay(m, &m.plan.own.spikes, contrast, m.findSpikes) {
 			if i < len(m.power[contrast]) {
 				m.discard(contrast, i)
 				removed++
@@ -38,20 +28,21 @@ func (m *mender) removeSpikes() string {
 func (m *mender) findSpikes(contrast int) []int {
 	powers := m.power[contrast]
 	suspects := outliers(powers)
-	if suspects == nil {
+	// A trajectory that leaves nearly all of a huge grid empty has no neighbours to compare with.
+	if suspects == nil || m.cells() > max(16*len(powers), 1<<26) {
 		return nil
 	}
-	grid, cell := m.gridded(contrast)
-	spikes := slices.DeleteFunc(suspects, func(i int) bool { return !grid.isSpike(cell(i), powers[i]) })
+	p, cell := m.gridded(contrast)
+	spikes := slices.DeleteFunc(suspects, func(i int) bool { return !p.isSpike(cell(i), powers[i]) })
 	if len(spikes) == 0 {
 		return nil
 	}
-	var energy float64
+	var excess float64
 	for _, i := range spikes {
-		energy += powers[i]
+		excess += powers[i]
 	}
 	measured := slices.DeleteFunc(slices.Clone(powers), func(p float64) bool { return p == 0 })
-	if energy < faintBesideSignal*(sum(powers)-energy) && energy < faintBesideNoise*float64(len(measured))*vec.Median(measured) {
+	if excess < faintBesideSignal*(sum(powers)-excess) && excess < faintBesideNoise*float64(len(measured))*vec.Median(measured) {
 		return nil
 	}
 	return spikes
@@ -91,43 +82,43 @@ func exceedsNext(powers []float64, level float64) bool {
 }
 
 // gridded returns the largest power in each cell of the grid, and a function for the cell of a sample.
-func (m *mender) gridded(contrast int) (plane, func(sample int) offset) {
-	grid := m.plane(contrast)
+func (m *mender) gridded(contrast int) (grid, func(sample int) offset) {
+	cells := m.grid(contrast)
 	if m.scan.Trajectory == nil {
-		return grid, grid.offset
+		return cells, cells.offset
 	}
 	points := m.points(contrast)
-	cell := func(i int) offset { return cellOf(points[i]) }
-	grid.power = make([]float64, m.scan.Height*m.scan.Width)
+	cell := func(i int) offset { return vectorOf(points[i]).cell() }
+	cells.power = make([]float64, m.cells())
 	for i, p := range m.power[contrast] {
-		at := grid.index(cell(i))
-		grid.power[at] = max(grid.power[at], p)
+		at := cells.index(cell(i))
+		cells.power[at] = max(cells.power[at], p)
 	}
-	return grid, cell
+	return cells, cell
 }
 
-func (p plane) isSpike(o offset, peak float64) bool {
-	r := math.Hypot(float64(o[0]), float64(o[1]))
+// isSpike reports whether a peak stands far above its surroundings, and is none of the object's own.
+func (p grid) isSpike(o offset, peak float64) bool {
+	r := o.vector().norm()
 	if r < spikeFreeRadius {
 		return false
 	}
 	// The object's own peaks recur along the line through the centre: as an edge's streak, as harmonics, or as the mirror image.
 	for t := 0.75 * r; t < 1.5*r; t++ {
-		for _, along := range [2]float64{-t / r, t / r} {
-			on := offset{int(math.Round(along * float64(o[0]))), int(math.Round(along * float64(o[1])))}
-			if along > 0 && math.Abs(t-r) < 4 || abs(on[0]) > p.size[0]/2+1 || abs(on[1]) > p.size[1]/2+1 {
+		for _, scale := range [2]float64{-t / r, t / r} {
+			on := vector{}.plus(scale, o.vector()).cell()
+			if scale > 0 && math.Abs(t-r) < 4 || !p.holds(on.vector()) {
 				continue
 			}
-			for i := range 9 {
-				at := offset{on[0] + i/3 - 1, on[1] + i%3 - 1}
-				if itself := p.index(at) == p.index(o); !itself && structureContrast*p.at(at) > peak {
+			for step := range p.box(-1, 1) {
+				if at := p.index(on.plus(step)); structureContrast*p.power[at] > peak && at != p.index(o) {
 					return false
 				}
 			}
 		}
 	}
 	contrast := float64(spikeContrast)
-	if p.at(offset{-o[0], -o[1]}) == 0 {
+	if p.at(o.negated()) == 0 {
 		contrast = loneSpikeContrast
 	}
 	const enough, burst, farthest = 20, 3, 12

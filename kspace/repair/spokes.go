@@ -6,19 +6,7 @@ import (
 	"github.com/jointmri/jointmri/kspace"
 )
 
-// vector is a position or a step in k-space, (y, x), in cycles per field of view.
-type vector [2]float64
-
-func vectorOf(p kspace.Point) vector { return vector{float64(p.Y), float64(p.X)} }
-
-func (a vector) plus(scale float64, b vector) vector {
-	return vector{a[0] + scale*b[0], a[1] + scale*b[1]}
-}
-func (a vector) dot(b vector) float64   { return a[0]*b[0] + a[1]*b[1] }
-func (a vector) cross(b vector) float64 { return a[0]*b[1] - a[1]*b[0] }
-func (a vector) norm() float64          { return math.Sqrt(a.dot(a)) }
-
-// spoke is a straight readout that points at the centre of k-space.
+// spoke is a straight readout that points at the centre of k-space, or at that of its partition.
 type spoke struct {
 	// The readout's samples are first, first+stride, and so on.
 	first, stride, length int
@@ -34,39 +22,57 @@ func (s spoke) crossesCentre() bool {
 	return float64(min(s.middle, s.length-1-s.middle))*s.step.norm() >= 2*mostDelay
 }
 
+// spokes returns the spokes of a contrast, or nil if its trajectory is not radial.
+func (m *mender) spokes(contrast int) []spoke {
+	if m.scan.Trajectory == nil {
+		return nil
+	}
+	own := contrast % (len(m.scan.Trajectory) / m.scan.Samples())
+	if m.foundSpokes == nil {
+		m.foundSpokes = map[int][]spoke{}
+	}
+	if _, known := m.foundSpokes[own]; !known {
+		m.foundSpokes[own] = findSpokes(m.points(own), m.stacked)
+	}
+	return m.foundSpokes[own]
+}
+
 // findSpokes returns nil unless the points are spokes of one length, as (spoke, sample) or (sample, spoke).
-func findSpokes(points []kspace.Point) []spoke {
+func findSpokes(points []kspace.VolumePoint, stacked bool) []spoke {
 	const shortest = 8
 	n := len(points)
 	if length := straightRun(points, 0, 1); length >= shortest && n%length == 0 {
-		if found := spokesOf(points, n/length, length, length, 1); found != nil {
+		if found := spokesOf(points, stacked, n/length, length, length, 1); found != nil {
 			return found
 		}
 	}
 	for stride := 2; stride <= n/shortest; stride++ {
 		if n%stride == 0 && straightRun(points, 0, stride) == n/stride {
-			return spokesOf(points, stride, n/stride, 1, stride)
+			return spokesOf(points, stacked, stride, n/stride, 1, stride)
 		}
 	}
 	return nil
 }
 
 // straightRun counts the points, a stride apart, that go on in one direction.
-func straightRun(points []kspace.Point, first, stride int) (length int) {
-	start := vectorOf(points[first])
-	var reached vector
+func straightRun(points []kspace.VolumePoint, first, stride int) (length int) {
+	// The sine of the angle between a step and the run so far may be about 0.05.
+	const straightness = 1 + 0.05*0.05
+	// Scalars stay in registers, which matters as every point passes through here.
+	start := points[first]
+	var z, y, x float64
 	for length = 1; first+length*stride < len(points); length++ {
-		next := vectorOf(points[first+length*stride]).plus(-1, start)
-		step := next.plus(-1, reached)
-		if along, aside := step.dot(reached), step.cross(reached); along < 0 || math.Abs(aside) > 0.05*along {
+		p := points[first+length*stride]
+		dz, dy, dx := float64(p.Z)-float64(start.Z)-z, float64(p.Y)-float64(start.Y)-y, float64(p.X)-float64(start.X)-x
+		if ahead := dz*z + dy*y + dx*x; ahead < 0 || (dz*dz+dy*dy+dx*dx)*(z*z+y*y+x*x) > straightness*ahead*ahead {
 			break
 		}
-		reached = next
+		z, y, x = z+dz, y+dy, x+dx
 	}
 	return length
 }
 
-func spokesOf(points []kspace.Point, count, length, apart, stride int) []spoke {
+func spokesOf(points []kspace.VolumePoint, stacked bool, count, length, apart, stride int) []spoke {
 	spokes := make([]spoke, count)
 	for k := range spokes {
 		s := spoke{first: k * apart, stride: stride, length: length}
@@ -75,26 +81,23 @@ func spokesOf(points []kspace.Point, count, length, apart, stride int) []spoke {
 		}
 		nearest := math.Inf(1)
 		for i := range length {
-			if p := vectorOf(points[s.sample(i)]); p.dot(p) < nearest {
-				s.middle, s.origin, nearest = i, p, p.dot(p)
+			p := points[s.sample(i)]
+			if squared := float64(p.Z)*float64(p.Z) + float64(p.Y)*float64(p.Y) + float64(p.X)*float64(p.X); squared < nearest {
+				s.middle, nearest = i, squared
 			}
 		}
+		s.origin = vectorOf(points[s.sample(s.middle)])
 		before := min(s.middle, length-2)
 		s.step = vectorOf(points[s.sample(before+1)]).plus(-1, vectorOf(points[s.sample(before)]))
 		// The parallel lines of a blade miss the centre by more than a correction for delays does.
-		if !(math.Abs(s.origin.cross(s.step)) < 1.5*s.step.norm()) {
+		miss := s.origin.plus(-s.origin.dot(s.step)/s.step.dot(s.step), s.step)
+		if stacked {
+			miss[0] = 0
+		}
+		if !(miss.norm() < 1.5) {
 			return nil
 		}
 		spokes[k] = s
 	}
 	return spokes
-}
-
-// spreadOut returns up to most of the items, evenly spaced.
-func spreadOut[T any](items []T, most int) []T {
-	out := make([]T, min(len(items), most))
-	for i := range out {
-		out[i] = items[i*len(items)/len(out)]
-	}
-	return out
 }

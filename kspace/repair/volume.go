@@ -29,5 +29,13 @@ func MendVolume(ctx context.Context, volume *kspace.Volume, options Options) (*V
 	if err := volume.Validate(); err != nil {
 		return nil, err
 	}
-	return &VolumeResult{Volume: volume, Maps: options.Maps, Plan: options.Plan}, ctx.Err()
+	m := newMender(ctx, *volume, options, following)
+	if err := m.runSteps(); err != nil {
+		return nil, err
+	}
+	result := &VolumeResult{Volume: volume, Maps: m.maps, Repairs: m.repairs, Warnings: m.allWarnings(), Notes: m.notes(), Plan: new(m.plan)}
+	if m.repairs != nil {
+		result.Volume = m.scan
+	}
+	return result, nil
 }
