@@ -11,6 +11,7 @@ import (
 
 // Plan holds the repairs that must be the same for all slices and repetitions of a stack, because they move the
 // image or change its phase or scale. Spikes, gaps and a missing centre are found in each slice.
+// The frames of a volume share one in the same way.
 type Plan struct {
 	shape shape
 	// noisy lists the channels to leave out.
@@ -117,6 +118,7 @@ func agreedPlan(probes []*mender) *Plan {
 
 // Apply is [Mend] for the planes of a volume, which must stay sampled alike. It makes the plan's
 // repairs and looks for no others. A spike of the 3-D scan shows in every plane, and is left out of each.
+// Phase drift and a missing centre are likewise mended as in the scan that decided the plan.
 func (p *Plan) Apply(ctx context.Context, scan *kspace.Scan, maps *kspace.Image) (*Result, error) {
 	m, err := mendSlice(ctx, scan, Options{Plan: p, Maps: maps}, replaying)
 	if err != nil {

@@ -39,7 +39,11 @@ func (a *acrossPlanes) repairs() (repairs []Repair) {
 			fmt.Sprintf("k-space has its echo %+d samples from the centre across the planes of the volume, and is shifted to centre it", a.echo)})
 	}
 	if a.turn != 0 {
-		repairs = append(repairs, swappedAcross)
+		r := swappedAcross
+		if 2*a.turn > a.count { // planes move only whole
+			r.Message += ", to within half a voxel as their number is odd"
+		}
+		repairs = append(repairs, r)
 	}
 	return repairs
 }

@@ -137,6 +137,14 @@ func expectPlanesWarning(t *testing.T, planes repair.Planes, text string) {
 	expectWarning(t, &repair.Result{Warnings: r.Warnings}, text)
 }
 
+func TestAnOddNumberOfPlanesWithAlternatingSigns(t *testing.T) {
+	sound := measureSolid(t, 1, skull, size{16, 16, 33}, 2, kspace.VolumeAcquisition{})
+	r, err := repair.MendPlanes(t.Context(), cut(t, alternateVolume(sound, size{0, 0, 1})), repair.Options{})
+	if err != nil || len(r.Repairs) != 1 || !strings.Contains(r.Repairs[0].Message, "half a voxel") {
+		t.Fatalf("got %+v and %v", r, err)
+	}
+}
+
 func TestALostReadout(t *testing.T) {
 	n := size{32, 32, 12}
 	sound := measureSolid(t, 1, skull, n, 4, kspace.VolumeAcquisition{})
