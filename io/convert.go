@@ -18,8 +18,8 @@ func Convert(ctx context.Context, in, out string, opts Options) ([]string, error
 	if err := opts.Validate(); err != nil {
 		return nil, err
 	}
-	if opts != (Options{Axes: opts.Axes, Variable: opts.Variable, Sequence: opts.Sequence}) {
-		return nil, message.Usagef("a conversion takes Options.Axes, Options.Variable and Options.Sequence only: convert a mask, maps or a trajectory on its own")
+	if opts != (Options{Axes: opts.Axes, Variable: opts.Variable, Sequence: opts.Sequence, VoxelSize: opts.VoxelSize}) {
+		return nil, message.Usagef("a conversion takes Options.Axes, Options.Variable, Options.Sequence and Options.VoxelSize only: convert a mask, maps or a trajectory on its own")
 	}
 	from, err := openInput(in, opts)
 	if err != nil {
@@ -51,7 +51,8 @@ func planConversion(from *format.Input, out string, opts Options, n *message.Not
 	if from.Row.IsPicture() {
 		if to, err = newOutput(out, axes.ForImage); err == nil {
 			v, err = openImage(from, opts, n)
-			to.Geometry, to.Annotation = from.Geometry, from.Annotation
+			to.Geometry, to.Annotation, to.Metadata = from.Geometry, from.Annotation, from.Metadata
+			opts.applyVoxelSize(&to.Geometry, &to.Annotation, n)
 		}
 		if err == nil {
 			to.NoteLosses(v)
@@ -98,6 +99,7 @@ func planConversion(from *format.Input, out string, opts Options, n *message.Not
 	if holds == axes.ForKSpace {
 		to.NoteReadBack(v)
 	}
+	opts.applyVoxelSize(&to.Geometry, &to.Annotation, n)
 	to.NoteLosses(v)
 	return to, v, to.CheckSize(v)
 }

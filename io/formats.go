@@ -29,12 +29,13 @@ const (
 	Bruker
 )
 
-// formats is in the order of recognition. A DICOM file's preamble may be a TIFF header, and
-// several formats are HDF5 files. Those that are only named have no Format.
+// formats is in the order of recognition. A DICOM file's preamble may be a TIFF header, several formats
+// are HDF5 files, and Varian and Bruker both have a file called fid. Those that are only named have no Format.
 var formats = []struct {
 	id  Format
 	row *format.Row
 }{
+	{0, &format.Varian},
 	{Bruker, &format.Bruker},
 	{Bruker, &format.BrukerStudy},
 	{NPY, &format.NPY},
@@ -50,6 +51,7 @@ var formats = []struct {
 	{FastMRI, &format.FastMRI},
 	{0, &format.ScanArchive},
 	{HDF5, &format.HDF5},
+	{0, &format.Sidecar},
 	{0, &format.Pulseq},
 	{0, &format.PFile},
 	{0, &format.MRDStream},

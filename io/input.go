@@ -33,7 +33,8 @@ func IsScan(path string) bool {
 	in := &format.Input{Path: path}
 	defer in.Close()
 	if format.IsFolder(path) {
-		return recogniseAlone(in) == nil && in.Row.IsRaw() && !in.Row.IsCollection
+		// One that is only named counts too, so that a batch says why it has no image.
+		return recogniseAlone(in) != nil || in.Row.IsRaw() && !in.Row.IsCollection
 	}
 	extension := format.Extension(path)
 	return findRow(func(r *format.Row) bool {
@@ -112,8 +113,16 @@ func recogniseAlone(in *format.Input) error {
 	if format.IsFolder(in.Path) {
 		in.Files = format.FolderFiles(in.Path)
 		in.Row = findRow(func(r *format.Row) bool { return r.RecogniseFolder != nil && r.RecogniseFolder(in) })
-		return nil
+	} else if err := recogniseFile(in); err != nil {
+		return err
 	}
+	if in.Row.Refusal != "" {
+		return message.Unsupported(in.Row.Refusal)
+	}
+	return nil
+}
+
+func recogniseFile(in *format.Input) error {
 	if err := in.Open(in.Path); err != nil {
 		return err
 	}
@@ -123,9 +132,6 @@ func recogniseAlone(in *format.Input) error {
 	if in.Row = findRow(func(r *format.Row) bool { return r.Recognise != nil && r.Recognise(in) }); in.Row == nil {
 		return message.Unsupported("the format is not recognised: k-space is read from .npy, .npz, .cfl, .mat, HDF5, ISMRMRD, fastMRI, Siemens and Bruker files, " +
 			"and images also from DICOM, NIfTI, PNG and TIFF")
-	}
-	if in.Row.Refusal != "" {
-		return message.Unsupported(in.Row.Refusal)
 	}
 	return nil
 }

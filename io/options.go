@@ -40,6 +40,9 @@ type Options struct {
 	FieldOfView [2]float64
 	// FieldOfViewDepth is that along z, for a 3-D trajectory.
 	FieldOfViewDepth float64
+	// VoxelSize is (z, y, x) in millimetres, for the outputs of a file that has no geometry, such as an array.
+	// The first is the distance between slices, for which zero means 1.
+	VoxelSize [3]float64
 	// AsIs adds up the averages of raw data as they were measured. Otherwise those whose phase has drifted are aligned first.
 	AsIs bool
 	// Sequence names the Pulseq file that measured a Siemens or ISMRMRD file, or an array of
@@ -98,6 +101,9 @@ func (u *TrajectoryUnits) UnmarshalText(text []byte) error {
 	return message.Usagef("the units of a trajectory are one of %s", strings.Join(names, ", "))
 }
 
+// The limits of a voxel's sides, in millimetres.
+const leastVoxel, mostVoxel = 1e-4, 1e4
+
 // Validate reports what is wrong with the options, as far as that shows without a file.
 func (o Options) Validate() error {
 	if o.hasSize() && (min(o.Height, o.Width) < 1 || max(o.Height, o.Width) > limit.Side) {
@@ -105,6 +111,9 @@ func (o Options) Validate() error {
 	}
 	if o.Depth < 0 || o.Depth > limit.Side || !(o.FieldOfViewDepth >= 0) || math.IsInf(o.FieldOfViewDepth, 0) {
 		return message.Usagef("Options.Depth must be from 0 to %d, and Options.FieldOfViewDepth finite and not negative", limit.Side)
+	}
+	if v := o.VoxelSize; v != [3]float64{} && !(min(cmp.Or(v[0], 1), v[1], v[2]) >= leastVoxel && max(v[0], v[1], v[2]) <= mostVoxel) {
+		return message.Usagef("Options.VoxelSize must be in millimetres, from %g to %g", leastVoxel, mostVoxel)
 	}
 	if _, err := o.Frames.MarshalText(); err != nil {
 		return err

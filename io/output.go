@@ -112,7 +112,7 @@ func newSpool(path string, layout Layout, purpose axes.Purpose) (*spool, error) 
 	if purpose != axes.ForImage || layout.keptSlices == 0 {
 		layout.keptSlices = max(layout.Slices, 1)
 	}
-	out.Geometry, out.Annotation, out.Origin = layout.Geometry, layout.annotation, layout.origin
+	out.Geometry, out.Annotation, out.Metadata, out.Origin = layout.Geometry, layout.annotation, layout.Metadata, layout.origin
 	return &spool{out: out, layout: layout}, nil
 }
 
@@ -135,7 +135,7 @@ func (s *spool) add(values []complex64, roles []axes.Role, shape []int, isComple
 	if isComplex {
 		s.header.Kind = array.Complex
 	}
-	if i := s.layout.position(s.added)[axes.Slice] - s.layout.Slices/2 + s.layout.keptSlices/2; i < 0 || i >= s.layout.keptSlices {
+	if i := s.layout.position(s.added)[axes.Slice] - s.layout.Slices/2 + s.layout.keptSlices/2; i < 0 || i >= s.layout.keptSlices || s.out.Row.IsSidecar {
 		values = nil
 	}
 	if s.file == nil {
@@ -156,7 +156,7 @@ func (s *spool) begin(roles []axes.Role, shape []int, isComplex bool) (err error
 		s.header.Kind = array.Complex
 	}
 	v := s.view(array.FromSlice(s.header, nil))
-	if err := s.out.CheckSize(v); err != nil {
+	if err := s.out.CheckSize(v); err != nil || s.out.Row.IsSidecar {
 		return err
 	}
 	if n, err := limit.Elements(shape...); err == nil && (s.layout.Len() == 1 || !s.out.Streams(v)) {

@@ -28,7 +28,7 @@ assert np.array_equal(np.load('o.npy'), want) and np.array_equal(np.load('o.npz'
 assert np.array_equal(scipy.io.loadmat('o.mat')['image'], want.transpose(1, 2, 0))
 assert np.allclose(nibabel.load('o.nii.gz').get_fdata(), abs(want).T)
 series = [pydicom.dcmread(name) for name in sorted(glob.glob('o.dcm/*'))]
-assert np.allclose([d.pixel_array * d.RescaleSlope for d in series], abs(want), atol=1e-3)`)
+assert np.allclose([d.pixel_array * d.RealWorldValueMappingSequence[0].RealWorldValueSlope for d in series], abs(want), atol=1e-3)`)
 	testenv.Run(t, octave, "--eval", "load o.mat; assert(image(5, 8, 4) == 9 - 2i)")
 	testenv.Run(t, bart, "slice", "0", "4", "1", "7", "13", "3", "o", "pixel")
 	if got := testenv.Run(t, bart, "show", "pixel"); !strings.HasPrefix(got, "+9.000000e+00-2.000000e+00i") {

@@ -25,7 +25,7 @@ type Stack struct {
 }
 
 // ReadStack reads images from an array, from a DICOM file or folder, or from a
-// NIfTI, PNG or TIFF file. Of the options, it uses Axes and Variable.
+// NIfTI, PNG or TIFF file. Of the options, it uses Axes, Variable and VoxelSize.
 //
 // NumPy arrays are (y, x), (slice, y, x) or (slice, contrast, y, x), and MATLAB
 // arrays (y, x), (y, x, slice) or (y, x, contrast, slice).
@@ -60,7 +60,8 @@ func readStack(in *format.Input, opts Options) (*Stack, error) {
 		return nil, errors.New("the image holds NaN or Inf")
 	}
 	stack := &Stack{Layout: layoutOf(v, o), Info: infoOf(stored, in), Files: in.Files, Notes: append(n, in.Mended...)}
-	stack.Layout.Geometry, stack.Layout.annotation = in.Geometry, in.Annotation
+	stack.Layout.Geometry, stack.Layout.annotation, stack.Layout.Metadata = in.Geometry, in.Annotation, in.Metadata
+	opts.applyVoxelSize(&stack.Layout.Geometry, &stack.Layout.annotation, (*message.Notes)(&stack.Notes))
 	for slice := range slices.Chunk(pixels, len(pixels)/stack.Layout.Len()) {
 		stack.Images = append(stack.Images, &kspace.Image{Height: v.Length(axes.Y), Width: v.Length(axes.X), Pixels: slice, Real: !v.IsComplex()})
 	}

@@ -70,6 +70,7 @@ func Open(path string, opts Options) (*Study, error) {
 		s.closeInputs()
 		return nil, message.InFile(in.Path, err)
 	}
+	opts.applyVoxelSize(&s.layout.Geometry, &s.layout.annotation, &s.notes)
 	if s.layout.coils = 1; slices.Contains(s.info.Axes, axes.Coil.String()) {
 		s.layout.coils = s.info.Shape[slices.Index(s.info.Axes, axes.Coil.String())]
 	}

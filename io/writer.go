@@ -50,8 +50,8 @@ type Writer struct {
 }
 
 // Create begins an output in the format that its extension names: .npy, .npz,
-// .cfl, .mat, .nii, .nii.gz, .dcm, .png or .tif. Nothing at path changes before
-// [Writer.Commit]. It does not know the inputs: guard those with [CheckOutputs].
+// .cfl, .mat, .nii, .nii.gz, .dcm, .png or .tif; or .json for the image's BIDS sidecar. Nothing at
+// path changes before [Writer.Commit]. It does not know the inputs: guard those with [CheckOutputs].
 func Create(path string, layout Layout, frames Frames) (*Writer, error) {
 	purpose := axes.ForImage
 	if frames == MapFrames {

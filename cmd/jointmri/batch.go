@@ -19,17 +19,19 @@ import (
 )
 
 const (
-	outputFormats = "npy|npz|cfl|mat|nii|nii.gz|dcm|png|tif|tiff"
+	outputFormats = "npy|npz|cfl|mat|nii|nii.gz|dcm|png|tif|tiff|json"
 	defaultTasks  = 16
 )
 
 type batchCommand struct {
 	batch.Batch
 	*console
-	format, list string
-	slurm        bool
-	tasks        int
-	sbatchArgs   []string
+	// extensions are those of the formats, with their dots.
+	extensions []string
+	list       string
+	slurm      bool
+	tasks      int
+	sbatchArgs []string
 	// given holds each flag as it was set, in order, for the processes that this one starts.
 	given []givenFlag
 }
@@ -69,13 +71,13 @@ func newBatch() *cobra.Command {
 INPUTS are k-space files, or folders to search for them. One bad file does not stop the rest.
 A second run skips what is done with the same input and options.`,
 		Example: `  jointmri batch scans/*.h5 --out images
-  jointmri batch scans --out images --format nii.gz --memory 8G
+  jointmri batch scans --out images --format nii.gz --format json --memory 8G
   jointmri batch scans --out images --slurm --tasks 20 --threads 4 --sbatch-arg=--time=30`,
 	}
-	c := &batchCommand{format: "npy", tasks: defaultTasks}
+	c := &batchCommand{tasks: defaultTasks}
 	flags := cmd.Flags()
 	flags.Var(name(&c.Dir), "out", "write into `DIR`, which is created if need be")
-	flags.Var(parsed(&c.format, parseFormat), "format", "output `FORMAT` (default npy): "+strings.ReplaceAll(outputFormats, "|", ", "))
+	flags.Var(&value{parse: c.addFormat}, "format", "output `FORMAT` (default npy), which may be repeated: "+strings.ReplaceAll(outputFormats, "|", ", "))
 	complete(cmd, "format", outputFormats, cobra.ShellCompDirectiveNoFileComp)
 	flags.Var(name(&c.list), "list", "read more inputs from `FILE`, one to a line or in a column")
 	flags.Var(parsed(&c.Spec.Memory, memory.Parse), "memory", "plan to use at most `SIZE`, such as 8G (default: half of what there is); --slurm asks for it")
@@ -105,12 +107,13 @@ A second run skips what is done with the same input and options.`,
 	return cmd
 }
 
-func parseFormat(text string) (string, error) {
+func (c *batchCommand) addFormat(text string) error {
 	format := strings.ToLower(strings.TrimPrefix(text, "."))
 	if formats := strings.Split(outputFormats, "|"); !slices.Contains(formats, format) {
-		return "", fmt.Errorf("it must be one of %s", strings.Join(formats, ", "))
+		return fmt.Errorf("it must be one of %s", strings.Join(formats, ", "))
 	}
-	return format, nil
+	c.extensions = append(c.extensions, "."+format)
+	return nil
 }
 
 func (c *batchCommand) plan(cmd *cobra.Command, inputs []string) error {
@@ -141,7 +144,10 @@ func (c *batchCommand) plan(cmd *cobra.Command, inputs []string) error {
 	}
 	c.Spec.Version = cmd.Root().Version
 	c.notes(methodNotes(cmd, c.Spec.Options))
-	return c.Plan(inputs, "."+c.format)
+	if c.extensions == nil {
+		c.extensions = []string{".npy"}
+	}
+	return c.Plan(inputs, c.extensions...)
 }
 
 func (c *batchCommand) runHere(cmd *cobra.Command) (err error) {
@@ -159,19 +165,10 @@ func (c *batchCommand) runHere(cmd *cobra.Command) (err error) {
 	progress := c.progress()
 	defer c.bar.clear()
 	older := 0
+	var last batch.Entry
 	c.Finished = func(e batch.Entry, finished, total int) {
-		switch e.Status {
-		case batch.Failed:
-			c.warn("failed: %s: %s", e.Input, strings.TrimPrefix(e.Error, e.Input+": "))
-		case batch.Done:
-			c.tell("%s -> %s", e.Input, filepath.Join(c.Dir, e.Output))
-			c.notes(e.Notes)
-		}
-		for _, w := range e.Warnings {
-			if e.Status != batch.Failed { // the error has them
-				c.tell("warning: %s: %s", e.Input, w)
-			}
-		}
+		c.tellEntry(e, last)
+		last = e
 		if e.Status == batch.Skipped && e.Version != c.Spec.Version {
 			older++
 		}
@@ -199,6 +196,26 @@ func (c *batchCommand) runHere(cmd *cobra.Command) (err error) {
 	return nil
 }
 
+// tellEntry leaves out what the last entry has said, if that was the same input in another format.
+func (c *batchCommand) tellEntry(e, last batch.Entry) {
+	if e.Status == batch.Done {
+		c.tell("%s -> %s", e.Input, filepath.Join(c.Dir, e.Output))
+	}
+	if e.Input == last.Input && e.Status == last.Status && e.Error == last.Error {
+		return
+	}
+	switch e.Status {
+	case batch.Failed:
+		c.warn("failed: %s: %s", e.Input, strings.TrimPrefix(e.Error, e.Input+": "))
+		return // the error has the warnings
+	case batch.Done:
+		c.notes(e.Notes)
+	}
+	for _, w := range e.Warnings {
+		c.tell("warning: %s: %s", e.Input, w)
+	}
+}
+
 func (c *batchCommand) submit(cmd *cobra.Command) error {
 	sbatch, err := exec.LookPath("sbatch")
 	if err != nil {
@@ -211,7 +228,7 @@ func (c *batchCommand) submit(cmd *cobra.Command) error {
 	if err := c.Prepare(); err != nil {
 		return err
 	}
-	array := batch.Array{Sbatch: sbatch, Command: command, Shards: min(c.tasks, len(c.Tasks)), Messages: os.Stderr}
+	array := batch.Array{Sbatch: sbatch, Command: command, Shards: min(c.tasks, len(c.Inputs())), Messages: os.Stderr}
 	if threads := cmd.Flag("threads").Value.String(); strings.Trim(threads, "0") != "" {
 		array.Arguments = append(array.Arguments, "--cpus-per-task="+threads)
 	}
@@ -220,7 +237,7 @@ func (c *batchCommand) submit(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	c.tell("submitted Slurm job %s (files: %d, tasks: %d), with logs in %s", id, len(c.Tasks), array.Shards, c.LogFolder())
+	c.tell("submitted Slurm job %s (files: %d, tasks: %d), with logs in %s", id, len(c.Inputs()), array.Shards, c.LogFolder())
 	if !c.json {
 		return nil
 	}

@@ -27,6 +27,7 @@ func addScanFlags(cmd *cobra.Command, o *mriio.Options) {
 	cmd.Flags().Var(deep(positive(&o.FieldOfViewDepth), lengths(&o.FieldOfView)), "fov", "field of view in `MM`, HxW or DxHxW, for a trajectory in 1/m, 1/cm or 1/mm")
 	cmd.Flags().Var(name(&o.Sequence), "seq", "Pulseq `FILE` that measured the data (default: a .seq beside a .dat)")
 	cmd.Flags().Var(deep(count(&o.Depth, 1, limit.Side), size(&o.Height, &o.Width)), "size", "image size `HxW`, or DxHxW, of a non-Cartesian scan")
+	cmd.Flags().Var(voxel(&o.VoxelSize), "voxel", "voxel size in `MM`, HxW or DxHxW, for a file that has no geometry")
 	cmd.Flags().Var(name(&o.Calibration), "calibration", "`FILE` of a separate reference scan, for the coil sensitivities")
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -72,6 +73,7 @@ type infoResult struct {
 	TrajectorySamples int           `json:"trajectory_samples,omitempty"`
 	Spacing           []float64     `json:"spacing_mm,omitempty"`
 	Sampling          *mri.Sampling `json:"sampling,omitempty"`
+	measurement
 	*metric.Range
 	Notes []string `json:"notes"`
 	// Repairs and Warnings are nil for an image.
@@ -79,12 +81,15 @@ type infoResult struct {
 	Warnings []kspace.Warning `json:"warnings,omitzero"`
 }
 
-func (r *infoResult) setLayout(l mriio.Layout) {
+func (r *infoResult) setLayout(l mriio.Layout, voxel [3]float64) {
+	r.measurement = measurementOf(l)
 	r.Repetitions, r.Slices, r.Contrasts = max(l.Repetitions, 1), max(l.Slices, 1), max(l.Contrasts, 1)
 	if g := l.Geometry; g != nil {
 		for _, step := range [][3]float64{g.StepSlice, g.StepY, g.StepX} {
 			r.Spacing = append(r.Spacing, math.Hypot(step[0], math.Hypot(step[1], step[2])))
 		}
+	} else if voxel != [3]float64{} {
+		r.Spacing = []float64{cmp.Or(voxel[0], 1), voxel[1], voxel[2]}
 	}
 }
 
@@ -99,7 +104,7 @@ func (r *infoResult) describeKSpace(ctx context.Context, read mriio.Options) (er
 		r.Content, r.Notes = "study", []string{}
 		return nil
 	}
-	r.setLayout(study.Layout())
+	r.setLayout(study.Layout(), read.VoxelSize)
 	if study.Volumes() > 0 && study.Planes(0) == nil {
 		return r.describeVolume(ctx, study)
 	}
@@ -167,7 +172,7 @@ func (r *infoResult) describeImage(read mriio.Options) error {
 		return err
 	}
 	r.Content, r.Info, r.Notes = "image", stack.Info, advice.Notes(stack.Notes)
-	r.setLayout(stack.Layout)
+	r.setLayout(stack.Layout, read.VoxelSize)
 	r.Height, r.Width = stack.Images[0].Height, stack.Images[0].Width
 	r.Range = new(metric.RangeOf(stack.Images))
 	return nil
@@ -206,6 +211,9 @@ func (r *infoResult) lines() (lines []string) {
 	}
 	if s := r.Spacing; s != nil {
 		add("spacing", "%.4g×%.4g×%.4g mm (slice, y, x)", s[0], s[1], s[2])
+	}
+	if text := describeSequence(r.Metadata); text != "" {
+		add("sequence", "%s", text)
 	}
 	if s := r.Sampling; s != nil {
 		pattern := map[bool]string{true: "the same for all coils", false: "different for each coil"}[s.CommonMask]

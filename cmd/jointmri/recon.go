@@ -25,7 +25,8 @@ func newRecon() *cobra.Command {
 
 IN is .npy, .npz, BART .cfl, MATLAB .mat, ISMRMRD or fastMRI .h5, Siemens .dat, or the folder of
 a Bruker scan. It may hold one slice, a stack, a series or a volume.
-The extension of OUT picks its format: .npy .npz .cfl .mat .nii .nii.gz .dcm .png .tif`,
+The extension of OUT picks its format: .npy .npz .cfl .mat .nii .nii.gz .dcm .png .tif,
+or .json for a BIDS sidecar with the echo times and other parameters of the sequence.`,
 		Example: `  jointmri recon kspace.npy -o image.png
   jointmri recon scan.h5 -o image.nii.gz --std std.nii.gz --report report.html
   jointmri recon radial.cfl --traj traj.cfl -o image.cfl
@@ -131,6 +132,7 @@ type reconResult struct {
 	Seconds float64  `json:"seconds"`
 	Samples int      `json:"samples"`
 	Seed    uint64   `json:"seed"`
+	measurement
 	*mri.Summary
 	Slices   []job.Slice   `json:"slices,omitempty"`
 	Notes    []string      `json:"notes"`
@@ -142,6 +144,7 @@ func newReconResult(spec job.Spec, outcome *job.Outcome, start time.Time) reconR
 	result := reconResult{
 		Version: spec.Version, Input: spec.Input, Outputs: outcome.Files, Seconds: time.Since(start).Seconds(),
 		Samples: spec.Options.Samples, Seed: spec.Options.Seed, Notes: orEmpty(outcome.Notes), Warnings: outcome.Warnings, Repairs: outcome.Repairs,
+		measurement: measurementOf(outcome.Layout),
 	}
 	if len(outcome.Slices) == 1 {
 		result.Summary = outcome.Slices[0].Summary

@@ -107,6 +107,23 @@ func lengths(dst *[2]float64) pflag.Value {
 	}}
 }
 
+// voxel takes DxHxW, HxW, or one length for all three.
+func voxel(dst *[3]float64) pflag.Value {
+	return &value{parse: func(text string) error {
+		parts := strings.Split(strings.NewReplacer("X", "x", "×", "x").Replace(text), "x")
+		if len(parts) == 1 {
+			parts = []string{text, text, text}
+		}
+		*dst = [3]float64{}
+		for i, part := range parts {
+			if len(parts) > len(dst) || positive(&dst[len(dst)-len(parts)+i]).Set(part) != nil {
+				return errors.New("it must be millimetres, such as 1.5, 0.8x0.6 or 5x0.8x0.6")
+			}
+		}
+		return nil
+	}}
+}
+
 // deep lets a flag of two sides take a third before them, as DxHxW.
 func deep(depth, plane pflag.Value) pflag.Value {
 	return &value{parse: func(text string) error {

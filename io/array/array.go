@@ -45,6 +45,8 @@ type Volume struct {
 	// Geometry is nil if the file has none.
 	Geometry   *Geometry
 	Annotation Annotation
+	// Metadata is nil if nothing is known. Its contrasts are the frames.
+	Metadata *Metadata
 	// Notes tells the user what was assumed or lost in reading.
 	Notes []string
 }

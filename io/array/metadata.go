@@ -1,8 +1,8 @@
 package array
 
 import (
-	"math"
 	"slices"
+	"strconv"
 )
 
 // Metadata says how a scan was measured, in the units of BIDS. A zero or empty field is unknown.
@@ -27,7 +27,8 @@ type Metadata struct {
 
 // Checked returns a copy for a scan of so many contrasts, or nil if nothing is known. It leaves out what cannot
 // be true: values that are not positive and finite, and lists whose length fits neither one contrast nor all.
-// Values are rounded to nine digits, so that a change of units does not show as 0.0024600000000000004.
+// A value that all contrasts share is listed once. Values are rounded to nine digits, so that
+// a change of units does not show as 0.0024600000000000004.
 func (m Metadata) Checked(contrasts int) *Metadata {
 	isKnown := false
 	for _, list := range []*[]float64{&m.EchoTimes, &m.InversionTimes} {
@@ -37,6 +38,9 @@ func (m Metadata) Checked(contrasts int) *Metadata {
 		}
 		if len(times) != 1 && len(times) != max(contrasts, 1) || slices.Contains(times, 0) {
 			times = nil
+		}
+		if len(times) > 1 && slices.Min(times) == slices.Max(times) {
+			times = times[:1]
 		}
 		*list, isKnown = times, isKnown || times != nil
 	}
@@ -52,9 +56,9 @@ func (m Metadata) Checked(contrasts int) *Metadata {
 
 // plausible rounds a positive value to nine digits. It returns zero for any other, and for one that no scan has.
 func plausible(v float64) float64 {
-	if !(v > 1e-12 && v < 1e9) {
+	v, err := strconv.ParseFloat(strconv.FormatFloat(v, 'g', 9, 64), 64)
+	if err != nil || !(v > 1e-12 && v < 1e9) {
 		return 0
 	}
-	scale := math.Pow10(8 - int(math.Floor(math.Log10(v))))
-	return math.Round(v*scale) / scale
+	return v
 }

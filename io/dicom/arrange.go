@@ -84,7 +84,9 @@ func (a *arrangement) stackByPosition(stacks [][]plane) {
 			return
 		}
 	}
-	a.geometry = whole.Geometry()
+	if a.geometry = whole.Geometry(); a.geometry != nil && stacks[0][0].madeUp {
+		a.geometry.Space = array.UnknownSpace
+	}
 }
 
 // sameNumbers compares time points and echoes. It allows for echo times that are rounded slice by slice.

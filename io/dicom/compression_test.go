@@ -31,8 +31,7 @@ func randomImage(r *rand.Rand, mostFrames int) (file []byte, pixels []float32) {
 		raw, pixels = binary.LittleEndian.AppendUint32(raw, uint32(value))[:len(raw)+size], append(pixels, float32(value))
 	}
 	raw = append(raw, make([]byte, len(raw)%2)...)
-	var e encoder
-	e.meta("2.25.1")
+	e := dataset{}
 	e.text(0x0008_0016, "UI", mrImageClass)
 	e.text(tagInstanceUID, "UI", "2.25.1")
 	e.short(tagChannels, 1)
@@ -44,8 +43,8 @@ func randomImage(r *rand.Rand, mostFrames int) (file []byte, pixels []float32) {
 	e.short(tagBitsStored, bits)
 	e.short(tagHighBit, bits-1)
 	e.short(tagSigned, signed)
-	e.start(tagPixels, "OW", len(raw))
-	return append(e.raw, raw...), pixels
+	e.set(tagPixels, "OW", raw)
+	return append(fileHead("2.25.1"), e.encode()...), pixels
 }
 
 // The compressed file must give the image's own pixels, as must GDCM's decompression of it.
@@ -103,13 +102,13 @@ func TestJPEG2000FramesInFragments(t *testing.T) {
 }
 
 func TestJPEG2000OverridesTooFewBitsStored(t *testing.T) {
-	var claimed, fewer encoder
-	for e, bits := range map[*encoder]int{&claimed: 16, &fewer: 12} {
+	claimed, fewer := dataset{}, dataset{}
+	for e, bits := range map[*dataset]int{&claimed: 16, &fewer: 12} {
 		e.short(tagBitsStored, bits)
 		e.short(tagHighBit, bits-1)
 	}
-	before, after, found := bytes.Cut(imagetest.Load(t, fixtures, "jpeg2000.dcm"), claimed.raw)
-	v, err := read.Bytes(slices.Concat(before, fewer.raw, after))
+	before, after, found := bytes.Cut(imagetest.Load(t, fixtures, "jpeg2000.dcm"), claimed.encode())
+	v, err := read.Bytes(slices.Concat(before, fewer.encode(), after))
 	imagetest.Check(t, err)
 	if d := imagetest.Fixtures(t, fixtures)["jpeg2000.dcm"].Compare(v); d != "" || !found {
 		t.Error(d, found)

@@ -90,6 +90,9 @@ func parse(r io.Reader, size int64) (*file, error) {
 	return nil, errNoPixels
 }
 
+// isOurs reports whether a [Series] wrote the file.
+func (f *file) isOurs() bool { return f.top[tagManufacturer] == manufacturer }
+
 func (f *file) ended() bool {
 	_, err := f.r.Peek(1)
 	return errors.Is(err, io.EOF)
@@ -142,11 +145,11 @@ func (f *file) readValue(e element, into attributes, depth int) error {
 		})
 	case depth == 0 && e.tag == tagSharedGroups:
 		return f.readSequence(e, depth, func() attributes { return f.shared })
-	case depth == 1 && e.tag.isFunctionalGroup():
+	case depth == 1 && e.tag.isFunctionalGroup(), depth == 0 && e.tag == tagRealWorldMapping && f.isOurs():
 		return f.readSequence(e, depth, func() attributes { return into })
 	case e.length == undefinedLength:
 		return f.readSequence(e, depth, func() attributes { return nil })
-	case into == nil || e.tag.kind() == unread:
+	case into == nil || e.tag.kind() == unread || e.tag.kind() == asShortText && e.length > mostValue:
 		return f.skip(e.length)
 	case e.tag.kind() == asPresence && e.length > 0:
 		into[e.tag] = "present"

@@ -69,6 +69,10 @@ func (d *frameDecoder) decode(f *file, dst [][]float32) (err error) {
 
 func (f *file) rescale(frame int) (slope, intercept float64, err error) {
 	text := cmp.Or(f.value(frame, tagSlope), "1") + `\` + cmp.Or(f.value(frame, tagIntercept), "0")
+	// Our own rescaling suits viewers, and the real-world mapping gives the image's units.
+	if f.isOurs() && f.top[tagTrueSlope] != "" {
+		text = f.top[tagTrueSlope] + `\` + cmp.Or(f.top[tagTrueIntercept], "0")
+	}
 	v := decimals(text, 2)
 	if v == nil || v[0] == 0 {
 		return 0, 0, fmt.Errorf("the DICOM rescale slope %q and intercept %q are not usable", f.value(frame, tagSlope), f.value(frame, tagIntercept))

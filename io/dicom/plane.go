@@ -15,11 +15,13 @@ type plane struct {
 	file, frame int
 	// given orders the images where their direction is kept: in a multi-frame file,
 	// and in a series that [Series] wrote, which must match the other outputs.
-	given    int
-	position patient.Frame
-	placed   bool       // whether position is known
-	size     [3]float64 // of a voxel, which may be known without the position
-	moment   moment
+	given      int
+	position   patient.Frame
+	placed     bool       // whether position is known
+	size       [3]float64 // of a voxel, which may be known without the position
+	madeUp     bool       // whether the file says that its position means nothing
+	moment     moment
+	parameters parameters
 	// rank orders the images of one position and moment.
 	rank     []float64
 	interval float64  // the milliseconds between time points, or zero
@@ -49,7 +51,9 @@ func (f *file) planes(index, frames int) []plane {
 			return v
 		}
 		p := plane{file: index, frame: i, given: cmp.Or(int(number(tagInStackPosition)), i), interval: number(tagTimeResolution, tagFrameTime)}
-		if f.top[tagManufacturer] == manufacturer {
+		p.parameters = f.parameters(number)
+		if f.isOurs() {
+			p.madeUp = strings.Contains(f.top[tagComments], unknownOrientation)
 			p.given += f.top.integer(tagInstanceNumber, 0)
 		}
 		p.moment = moment{number(tagTimeIndex, tagTimePoint), [2]float64{number(tagEchoNumber), number(tagEffectiveEchoTime, tagEchoTime)}}

@@ -1,6 +1,6 @@
 // Package dicom reads the images in DICOM files and series, and writes MR series.
 //
-// It reads only what places and scales pixels, and nothing that identifies a patient.
+// It reads only what places and scales pixels and how they were measured, and nothing that identifies a patient.
 package dicom
 
 import (
@@ -38,7 +38,7 @@ func Read(r io.ReaderAt, size int64) (*array.Volume, error) {
 func (a arrangement) allocate(formats []format) (*array.Volume, [][][]float32, error) {
 	v := &array.Volume{
 		Frames: len(a.stacks[0]), Slices: len(a.stacks), Height: formats[0].height, Width: formats[0].width,
-		Geometry: a.geometry, Annotation: a.annotation(), Notes: a.notes,
+		Geometry: a.geometry, Annotation: a.annotation(), Metadata: a.metadata(), Notes: a.notes,
 	}
 	n, err := sample.Count(*v)
 	if err != nil {

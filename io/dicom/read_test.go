@@ -127,23 +127,21 @@ func TestDoubtfulSeriesGetNotes(t *testing.T) {
 }
 
 // handMade returns a file of 8-bit pixels up to the header of its pixel data, split after group 2.
-func handMade(syntax, frames string, side, length int) (meta, dataset []byte) {
-	m, e := encoder{raw: append(make([]byte, preambleSize), "DICM"...)}, encoder{}
+func handMade(syntax, frames string, side, length int) (meta, rest []byte) {
+	m, e := dataset{}, dataset{}
 	m.text(tagTransferSyntax, "UI", syntax)
 	e.text(tagFrameCount, "IS", frames)
 	e.short(tagRows, side)
 	e.short(tagColumns, side)
 	e.short(tagBitsAllocated, 8)
-	e.start(tagPixels, "OB", length)
-	return m.raw, e.raw
+	return slices.Concat(make([]byte, preambleSize), []byte("DICM"), m.encode()), appendHead(e.encode(), tagPixels, "OB", length)
 }
 
 func TestPrivateSequenceInImplicitVR(t *testing.T) {
 	meta, dataset := handMade(explicitVR, "1", 2, 4)
-	var e encoder
-	e.start(0x1901_1000, "UN", undefinedLength)
+	head := appendHead(nil, 0x1901_1000, "UN", undefinedLength)
 	// The inner length reads as the VR "AB" if it is taken for explicit.
-	private, err := binary.Append(e.raw, binary.LittleEndian, []uint32{0xe000fffe, undefinedLength, 0x00100028, 0x4241})
+	private, err := binary.Append(head, binary.LittleEndian, []uint32{0xe000fffe, undefinedLength, 0x00100028, 0x4241})
 	imagetest.Check(t, err)
 	private, err = binary.Append(append(private, make([]byte, 0x4241)...), binary.LittleEndian, []uint32{0xe00dfffe, 0, 0xe0ddfffe, 0})
 	imagetest.Check(t, err)

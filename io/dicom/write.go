@@ -9,7 +9,6 @@ import (
 	"math"
 	"math/big"
 	"strconv"
-	"strings"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -20,26 +19,29 @@ import (
 )
 
 const (
-	implementationUID = "2.25.5473262825388156943313514913579164845"
-	manufacturer      = "jointmri"
-	researchOnly      = "RESEARCH ONLY, NOT FOR DIAGNOSIS"
+	implementationUID  = "2.25.5473262825388156943313514913579164845"
+	manufacturer       = "jointmri"
+	researchOnly       = "RESEARCH ONLY, NOT FOR DIAGNOSIS"
+	unknownOrientation = "POSITION AND ORIENTATION UNKNOWN"
 )
 
 // Series writes a volume as MR images, one to a file, in a new study. They are
 // marked as derived and for research, and name no patient.
 type Series struct {
-	// Intercept is the RescaleIntercept: what a pixel of zero stands for.
+	// Intercept is what a pixel of zero stands for, in the image's units.
 	Intercept float32
 
 	shape                             array.Volume
 	positions                         []patient.Frame // of each slice
 	step                              sample.Step
+	gain                              float64 // from the image's units to those that viewers show
 	studyUID, seriesUID, referenceUID string
 	created                           time.Time
 }
 
 // NewSeries starts a series with the size and geometry of shape, whose Pixels it
-// ignores. Values from 0 to peak are stored in 16 bits, and RescaleSlope restores them.
+// ignores. Values from 0 to peak are stored in 16 bits, and RealWorldValueSlope restores them. So does
+// RescaleSlope, but for a power of ten if the peak is below 255 or above 2³⁰, where viewers would show nothing.
 func NewSeries(shape array.Volume, peak float32) (*Series, error) {
 	if err := sample.CheckShape(shape); err != nil {
 		return nil, err
@@ -61,7 +63,10 @@ func NewSeries(shape array.Volume, peak float32) (*Series, error) {
 		return nil, fmt.Errorf("%d frames do not divide into %d repetitions of %d echoes", shape.Frames, n.Repetitions, n.Echoes)
 	}
 	shape.Pixels = nil
-	return &Series{0, shape, positions, step, newUID(), newUID(), newUID(), time.Now()}, nil
+	if shape.Metadata != nil {
+		shape.Metadata = shape.Metadata.Checked(shape.Frames)
+	}
+	return &Series{0, shape, positions, step, sample.DisplayGain(peak), newUID(), newUID(), newUID(), time.Now()}, nil
 }
 
 func placeSlices(shape array.Volume) ([]patient.Frame, error) {
@@ -101,40 +106,71 @@ func (s *Series) Write(w io.Writer, frame, slice int, pixels []float32) error {
 			frame, slice, len(pixels), v.Frames, v.Slices, v.Height, v.Width)
 	}
 	instanceUID := newUID()
-	var e encoder
-	e.meta(instanceUID)
-	s.identify(&e, instanceUID)
-	s.locate(&e, frame, slice)
-	s.describePixels(&e, s.positions[slice])
-	e.start(tagPixels, "OW", 2*len(pixels))
-	_, err := w.Write(s.step.Append(e.raw, pixels, binary.LittleEndian))
+	d := dataset{}
+	s.identify(d, instanceUID)
+	describeSequence(d, parametersOf(v.Metadata, frame))
+	s.locate(d, frame, slice)
+	s.describePixels(d, s.positions[slice])
+	s.describeValues(d)
+	head := appendHead(append(fileHead(instanceUID), d.encode()...), tagPixels, "OW", 2*len(pixels))
+	_, err := w.Write(s.step.Append(head, pixels, binary.LittleEndian))
 	return err
 }
 
-// identify writes groups 8 and 10. Here and below, an empty value is one that is required but unknown.
-func (s *Series) identify(e *encoder, instanceUID string) {
+// identify says what the image is. Here and below, an empty value is one that is required but unknown.
+func (s *Series) identify(d dataset, instanceUID string) {
 	date, clock := s.created.Format("20060102"), s.created.Format("150405")
-	e.text(tagImageType, "CS", `DERIVED\SECONDARY\OTHER`)
-	e.text(0x0008_0016, "UI", mrImageClass)
-	e.text(tagInstanceUID, "UI", instanceUID)
-	e.text(0x0008_0020, "DA", date)  // study
-	e.text(0x0008_0023, "DA", date)  // content
-	e.text(0x0008_0030, "TM", clock) // study
-	e.text(0x0008_0033, "TM", clock) // content
-	e.text(0x0008_0050, "SH", "")    // accession number
-	e.text(0x0008_0060, "CS", "MR")
-	e.text(tagManufacturer, "LO", manufacturer)
-	e.text(0x0008_0090, "PN", "") // referring physician
-	e.text(tagSeriesDescription, "LO", "jointmri: "+researchOnly)
-	e.text(0x0008_2111, "ST", "Computed by jointmri, which is research software") // derivation
-	e.text(0x0010_0010, "PN", "RESEARCH^ONLY")                                    // patient's name
-	e.text(0x0010_0020, "LO", "jointmri")                                         // patient's ID
-	e.text(0x0010_0030, "DA", "")                                                 // birth date
-	e.text(0x0010_0040, "CS", "")                                                 // sex
+	d.text(tagImageType, "CS", `DERIVED\SECONDARY\OTHER`)
+	d.text(0x0008_0016, "UI", mrImageClass)
+	d.text(tagInstanceUID, "UI", instanceUID)
+	d.text(0x0008_0020, "DA", date)  // study
+	d.text(0x0008_0023, "DA", date)  // content
+	d.text(0x0008_0030, "TM", clock) // study
+	d.text(0x0008_0033, "TM", clock) // content
+	d.text(0x0008_0050, "SH", "")    // accession number
+	d.text(0x0008_0060, "CS", "MR")
+	d.text(tagManufacturer, "LO", manufacturer)
+	d.text(0x0008_0090, "PN", "") // referring physician
+	d.text(tagSeriesDescription, "LO", "jointmri: "+researchOnly)
+	d.text(0x0008_2111, "ST", "Computed by jointmri, which is research software") // derivation
+	d.text(0x0010_0010, "PN", "RESEARCH^ONLY")                                    // patient's name
+	d.text(0x0010_0020, "LO", "jointmri")                                         // patient's ID
+	d.text(0x0010_0030, "DA", "")                                                 // birth date
+	d.text(0x0010_0040, "CS", "")                                                 // sex
 }
 
-// locate writes groups 18 and 20.
-func (s *Series) locate(e *encoder, frame, slice int) {
+// describeSequence says how the image was measured.
+func describeSequence(d dataset, p parameters) {
+	d.text(tagScanningSequence, "CS", "RM") // research mode
+	if p.inversionTime > 0 {
+		d.text(tagScanningSequence, "CS", `RM\IR`)
+	}
+	d.text(0x0018_0021, "CS", "NONE") // sequence variant
+	d.text(0x0018_0022, "CS", "")     // scan options
+	d.text(0x0018_0023, "CS", "")     // acquisition type
+	d.text(0x0018_0091, "IS", "")     // echo train length
+	d.decimals(tagRepetitionTime)
+	d.decimals(tagEchoTime)
+	for t, value := range map[tag]float64{
+		tagEchoTime: p.echoTime / millisecond, tagRepetitionTime: p.repetitionTime / millisecond, tagInversionTime: p.inversionTime / millisecond,
+		tagFlipAngle: p.flipAngle, tagFieldStrength: p.fieldStrength, tagOwnDwellTime: p.dwellTime,
+	} {
+		if value > 0 {
+			d.decimals(t, value)
+		}
+	}
+	if p.dwellTime > 0 {
+		d.text(tagOwnCreator, "LO", manufacturer)
+	}
+	for t, value := range map[tag]float64{tagAcceleration: p.acceleration, tagPartitionAcceleration: p.partitionAcceleration} {
+		if value > 0 {
+			d.double(t, value)
+		}
+	}
+}
+
+// locate places the image in the patient and in its series.
+func (s *Series) locate(d dataset, frame, slice int) {
 	p := s.positions[slice]
 	origin := p.Origin
 	// Validators want a closer right angle than headers in single precision give.
@@ -142,110 +178,70 @@ func (s *Series) locate(e *encoder, frame, slice int) {
 	y := r3.Cross(p.Normal(), x)
 	n := s.shape.Annotation
 	others := s.shape.Frames / n.Repetitions / n.Echoes // such as coils
-	e.text(tagScanningSequence, "CS", "RM")             // research mode
-	e.text(0x0018_0021, "CS", "NONE")                   // sequence variant
-	e.text(0x0018_0022, "CS", "")                       // scan options
-	e.text(0x0018_0023, "CS", "")                       // acquisition type
-	e.decimals(tagThickness, p.Thickness)
-	e.decimals(tagRepetitionTime)
-	e.decimals(tagEchoTime)
-	e.text(tagEchoNumber, "IS", strconv.Itoa(frame/others%n.Echoes+1))
-	e.decimals(tagSliceSpacing, math.Abs(r3.Dot(p.Slice, p.Normal())))
-	e.text(0x0018_0091, "IS", "") // echo train length
-	e.text(0x0018_5100, "CS", "") // patient position
-	e.text(0x0020_000d, "UI", s.studyUID)
-	e.text(tagSeriesUID, "UI", s.seriesUID)
-	e.text(0x0020_0010, "SH", "1") // study ID
-	e.text(tagSeriesNumber, "IS", "1")
+	d.decimals(tagThickness, p.Thickness)
+	d.text(tagEchoNumber, "IS", strconv.Itoa(frame/others%n.Echoes+1))
+	d.decimals(tagSliceSpacing, math.Abs(r3.Dot(p.Slice, p.Normal())))
+	d.text(0x0018_5100, "CS", "") // patient position
+	d.text(0x0020_000d, "UI", s.studyUID)
+	d.text(tagSeriesUID, "UI", s.seriesUID)
+	d.text(0x0020_0010, "SH", "1") // study ID
+	d.text(tagSeriesNumber, "IS", "1")
 	if others > 1 {
-		e.text(tagAcquisitionNumber, "IS", strconv.Itoa(frame%others+1))
+		d.text(tagAcquisitionNumber, "IS", strconv.Itoa(frame%others+1))
 	}
-	e.text(tagInstanceNumber, "IS", strconv.Itoa(frame*s.shape.Slices+slice+1))
-	e.decimals(tagPosition, origin.X, origin.Y, origin.Z)
-	e.decimals(tagOrientation, x.X, x.Y, x.Z, y.X, y.Y, y.Z)
-	e.text(0x0020_0052, "UI", s.referenceUID)
-	e.text(0x0020_0060, "CS", "") // laterality
+	d.text(tagInstanceNumber, "IS", strconv.Itoa(frame*s.shape.Slices+slice+1))
+	d.decimals(tagPosition, origin.X, origin.Y, origin.Z)
+	d.decimals(tagOrientation, x.X, x.Y, x.Z, y.X, y.Y, y.Z)
+	d.text(0x0020_0052, "UI", s.referenceUID)
+	d.text(0x0020_0060, "CS", "") // laterality
 	if n.Repetitions > 1 {
-		e.text(tagTimePoint, "IS", strconv.Itoa(frame/others/n.Echoes+1))
-		e.text(0x0020_0105, "IS", strconv.Itoa(n.Repetitions)) // number of time points
+		d.text(tagTimePoint, "IS", strconv.Itoa(frame/others/n.Echoes+1))
+		d.text(0x0020_0105, "IS", strconv.Itoa(n.Repetitions)) // number of time points
 		if interval := n.Interval(); interval > 0 {
-			e.decimals(tagTimeResolution, 1000*interval)
+			d.decimals(tagTimeResolution, 1000*interval)
 		}
 	}
-	e.text(0x0020_1040, "LO", "")                       // position reference
-	e.decimals(0x0020_1041, r3.Dot(origin, p.Normal())) // slice location
-	e.text(0x0020_4000, "LT", researchOnly)             // image comments
-}
-
-// describePixels writes group 28.
-func (s *Series) describePixels(e *encoder, p patient.Frame) {
-	e.short(tagChannels, 1)
-	e.text(tagPhotometric, "CS", "MONOCHROME2")
-	e.short(tagRows, s.shape.Height)
-	e.short(tagColumns, s.shape.Width)
-	e.decimals(tagPixelSpacing, r3.Norm(p.Y), r3.Norm(p.X))
-	e.short(tagBitsAllocated, 16)
-	e.short(tagBitsStored, 16)
-	e.short(tagHighBit, 15)
-	e.short(tagSigned, 0)
-	// DICOM's window is one unit narrower than its width, which would clip small values.
-	if peak := float64(s.step) * math.MaxUint16; peak >= 1 {
-		e.decimals(0x0028_1050, (peak+1)/2+float64(s.Intercept)) // window centre
-		e.decimals(0x0028_1051, peak+1)                          // window width
-	}
-	e.decimals(tagIntercept, float64(s.Intercept))
-	e.decimals(tagSlope, float64(s.step))
-	e.text(0x0028_1054, "LO", "US") // rescale type: unspecified
-}
-
-// encoder appends attributes in explicit VR little endian. They must come in the order of their tags.
-type encoder struct{ raw []byte }
-
-func (e *encoder) meta(instanceUID string) {
-	var group encoder
-	group.text(0x0002_0001, "OB", "\x00\x01") // version
-	group.text(tagStorageClass, "UI", mrImageClass)
-	group.text(0x0002_0003, "UI", instanceUID)
-	group.text(tagTransferSyntax, "UI", explicitVR)
-	group.text(0x0002_0012, "UI", implementationUID)
-	e.raw = append(make([]byte, preambleSize), "DICM"...)
-	e.start(0x0002_0000, "UL", 4)
-	e.raw = append(binary.LittleEndian.AppendUint32(e.raw, uint32(len(group.raw))), group.raw...)
-}
-
-func (e *encoder) start(t tag, vr string, length int) {
-	le := binary.LittleEndian
-	e.raw = append(le.AppendUint16(le.AppendUint16(e.raw, uint16(t>>16)), uint16(t)), vr...)
-	if hasLongLength(vr) {
-		e.raw = le.AppendUint32(append(e.raw, 0, 0), uint32(length))
-	} else {
-		e.raw = le.AppendUint16(e.raw, uint16(length))
+	d.text(0x0020_1040, "LO", "")                       // position reference
+	d.decimals(0x0020_1041, r3.Dot(origin, p.Normal())) // slice location
+	d.text(tagComments, "LT", researchOnly)
+	if g := s.shape.Geometry; g == nil || g.Space == array.UnknownSpace {
+		d.text(tagComments, "LT", researchOnly+"; "+unknownOrientation)
 	}
 }
 
-func (e *encoder) text(t tag, vr, value string) {
-	if len(value)%2 == 1 && vr == "UI" {
-		value += "\x00"
-	} else if len(value)%2 == 1 {
-		value += " "
-	}
-	e.start(t, vr, len(value))
-	e.raw = append(e.raw, value...)
+// describePixels says how the pixels are stored.
+func (s *Series) describePixels(d dataset, p patient.Frame) {
+	d.short(tagChannels, 1)
+	d.text(tagPhotometric, "CS", "MONOCHROME2")
+	d.short(tagRows, s.shape.Height)
+	d.short(tagColumns, s.shape.Width)
+	d.decimals(tagPixelSpacing, r3.Norm(p.Y), r3.Norm(p.X))
+	d.short(tagBitsAllocated, 16)
+	d.short(tagBitsStored, 16)
+	d.short(tagHighBit, 15)
+	d.short(tagSigned, 0)
 }
 
-func (e *encoder) short(t tag, value int) {
-	e.start(t, "US", 2)
-	e.raw = binary.LittleEndian.AppendUint16(e.raw, uint16(value))
-}
+// describeValues gives the scale and window for viewers, and the mapping to the image's own units.
+func (s *Series) describeValues(d dataset) {
+	slope, intercept := s.gain*float64(s.step), s.gain*float64(s.Intercept)
+	width := slope*math.MaxUint16 + 1          // DICOM's window is one unit narrower than its width
+	d.decimals(0x0028_1050, intercept+width/2) // window centre
+	d.decimals(0x0028_1051, width)
+	d.decimals(tagIntercept, intercept)
+	d.decimals(tagSlope, slope)
+	d.text(0x0028_1054, "LO", "US") // rescale type: unspecified
 
-func (e *encoder) decimals(t tag, values ...float64) {
-	fields := make([]string, len(values))
-	for i, v := range values {
-		if v == 0 {
-			v = 0 // not "-0"
-		}
-		// Nine digits always fit the 16 characters allowed.
-		fields[i] = strconv.FormatFloat(v, 'g', 9, 64)
-	}
-	e.text(t, "DS", strings.Join(fields, `\`))
+	units, mapping := dataset{}, dataset{}
+	units.text(0x0008_0100, "SH", "1")        // code
+	units.text(0x0008_0102, "SH", "UCUM")     // its scheme
+	units.text(0x0008_0104, "LO", "no units") // its meaning
+	mapping.sequence(0x0040_08ea, units)
+	mapping.text(0x0028_3003, "LO", "The values as reconstructed") // explanation
+	mapping.text(0x0040_9210, "SH", manufacturer)                  // label
+	mapping.short(0x0040_9216, 0)                                  // first value mapped
+	mapping.short(0x0040_9211, math.MaxUint16)                     // last value mapped
+	mapping.double(tagTrueIntercept, float64(s.Intercept))
+	mapping.double(tagTrueSlope, float64(s.step))
+	d.sequence(tagRealWorldMapping, mapping)
 }

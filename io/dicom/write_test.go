@@ -93,10 +93,10 @@ func TestValidatorsAcceptOutput(t *testing.T) {
 func TestSameVoxelsAsNIfTI(t *testing.T) {
 	const script = `import sys, glob, numpy as np, nibabel, pydicom
 image = nibabel.load(sys.argv[1])
-volume, to_index, matched = image.get_fdata(), np.linalg.inv(image.affine), 0
+volume, to_index, matched = image.get_fdata(), np.linalg.inv(image.get_sform()), 0
 for d in map(pydicom.dcmread, glob.glob(sys.argv[2] + "/*.dcm")):
     assert d.ImageType[0] == "DERIVED" and "NOT FOR DIAGNOSIS" in d.ImageComments
-    values = pydicom.pixel_data_handlers.util.apply_modality_lut(d.pixel_array, d)
+    values = d.pixel_array * d.RealWorldValueMappingSequence[0].RealWorldValueSlope
     along_row, along_column = np.reshape(d.ImageOrientationPatient, (2, 3))
     for (y, x), value in np.ndenumerate(values):
         lps = np.array(d.ImagePositionPatient) + x * d.PixelSpacing[1] * along_row + y * d.PixelSpacing[0] * along_column
@@ -130,4 +130,33 @@ func TestWriteErrors(t *testing.T) {
 	imagetest.Check(t, err)
 	imagetest.WantError(t, s.Write(io.Discard, 0, 1, make([]float32, 35)), "not in a series")
 	imagetest.WantError(t, s.Write(io.Discard, 0, 0, make([]float32, 34)), "34 pixels")
+}
+
+func TestDCMTKShowsAnImageOfAnyScale(t *testing.T) {
+	tool := testenv.Tool(t, "dcm2pnm")
+	const side = 16
+	for _, peak := range []float32{1e-30, 6e-6, 1, 254, 255, 4000, 1e9, 3e9, 1e30} {
+		s, err := NewSeries(array.Volume{Frames: 1, Slices: 1, Height: side, Width: side}, peak)
+		imagetest.Check(t, err)
+		ramp := make([]float32, side*side)
+		for i := range ramp {
+			ramp[i] = peak * float32(i) / 255
+		}
+		var file bytes.Buffer
+		imagetest.Check(t, s.Write(&file, 0, 0, ramp))
+		path := imagetest.Save(t, "a.dcm", file.Bytes())
+		for _, window := range [][]string{{"+Wm"}, {"+Wi", "1"}} {
+			picture := testenv.Run(t, tool, append(window, "+op", path)...)
+			for i, grey := range []byte(picture[len(picture)-len(ramp):]) {
+				if off := int(grey) - i; off < -2 || off > 2 {
+					t.Fatalf("peak %g with %v: pixel %d is %d", peak, window, i, grey)
+				}
+			}
+		}
+		f, err := parse(bytes.NewReader(file.Bytes()), int64(file.Len()))
+		imagetest.Check(t, err)
+		if shown := decimal(f.top[tagSlope]) * math.MaxUint16; peak >= 255 && peak <= 1e9 && math.Abs(shown/float64(peak)-1) > 1e-6 {
+			t.Errorf("a peak of %g needs no other scale, and became %g", peak, shown)
+		}
+	}
 }

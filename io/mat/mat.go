@@ -84,10 +84,21 @@ type contents struct {
 	skipped           []string
 	size              int64 // of the file
 	variables, fields int
+	// wanted may name an element of a cell or struct array. No other such element is listed.
+	wanted string
 }
 
 func (c *contents) skip(name, what string) {
 	c.skipped = append(c.skipped, fmt.Sprintf("%s (%s)", printable(name), what))
+}
+
+// wantedElement returns the index, from 0, and the name of the wanted element of an array that has count of them.
+// The brackets are "{}" for a cell array and "()" for a struct array.
+func (c *contents) wantedElement(name, brackets string, count int64) (index int64, element string, found bool) {
+	rest, inside := strings.CutPrefix(c.wanted, name+brackets[:1])
+	number, _, closed := strings.Cut(rest, brackets[1:])
+	n, err := strconv.ParseInt(number, 10, 64)
+	return n - 1, name + brackets[:1] + number + brackets[1:], inside && closed && err == nil && n >= 1 && n <= count
 }
 
 // visit counts a variable, or a field of a struct, against its limit.
@@ -118,15 +129,20 @@ func printable(name string) string {
 
 // Open lists the numeric and logical arrays that are not empty, without reading
 // their elements. A field of a struct is named "s.field". It is an error if there are none.
-func Open(r io.ReaderAt, size int64) ([]array.Source, error) {
-	c, err := list(r, size)
+func Open(r io.ReaderAt, size int64) ([]array.Source, error) { return OpenWith(r, size, "") }
+
+// OpenWith is [Open] that also looks inside the cells and struct arrays on the way to one
+// array, which is named as in MATLAB and with one index each: "c{2}", "s(3).field" or "c{1}.field".
+func OpenWith(r io.ReaderAt, size int64, name string) ([]array.Source, error) {
+	c, err := list(r, size, name)
 	switch {
 	case err != nil:
 		return nil, err
 	case len(c.arrays) > 0:
 		return c.arrays, nil
 	case len(c.skipped) > 0:
-		return nil, fmt.Errorf("the MAT file has no numeric array, only %s: save the data as a full array, using full, cat or cell2mat",
+		return nil, fmt.Errorf("the MAT file has no numeric array, only %s: name an element, as in FILE:c{1} or FILE:s(1).field, "+
+			"or save the data as a full array, using full, cat or cell2mat",
 			strings.Join(c.skipped[:min(len(c.skipped), 10)], ", "))
 	}
 	return nil, errors.New("the MAT file has no variables")
@@ -134,16 +150,16 @@ func Open(r io.ReaderAt, size int64) ([]array.Source, error) {
 
 // Skipped names the variables that [Open] leaves out, each with the reason, as in "c (cell array)".
 func Skipped(r io.ReaderAt, size int64) ([]string, error) {
-	c, err := list(r, size)
+	c, err := list(r, size, "")
 	return c.skipped, err
 }
 
-func list(r io.ReaderAt, size int64) (c contents, err error) {
+func list(r io.ReaderAt, size int64, wanted string) (c contents, err error) {
 	head, err := io.ReadAll(io.NewSectionReader(r, 0, min(size, headerSize)))
 	if err != nil {
 		return c, err
 	}
-	c.size = size
+	c.size, c.wanted = size, wanted
 	switch identify(head) {
 	case version5:
 		var order binary.ByteOrder = binary.LittleEndian

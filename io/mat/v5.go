@@ -63,7 +63,8 @@ func (c *contents) addVersion5(r io.ReaderAt, order binary.ByteOrder) error {
 			continue // MATLAB's private data for objects
 		}
 		// Listing a struct inflates all of it, so structs share one allowance.
-		isStruct := m.class() == classStruct && m.isScalar()
+		_, _, isEntered := c.wantedOf(m)
+		isStruct := isEntered || m.class() == classStruct && m.isScalar()
 		if isStruct {
 			structBytes += e.length
 			err = checkGrowth(structBytes, c.size)
@@ -136,17 +137,22 @@ func (m *matrix) isScalar() bool {
 
 // addMatrix lists m, which is part of a variable that takes stored bytes in the file.
 func (c *contents) addMatrix(m *matrix, stored int64, depth int) error {
+	index, element, isEntered := c.wantedOf(m)
 	switch class := m.class(); {
 	case slices.Contains(m.shape, 0):
 		c.skip(m.name, "empty")
 	case class >= classDouble && class <= classUint64:
 		return c.addNumeric(m, stored)
+	case isEntered && depth < mostDepth && class == classCell:
+		return c.addPart(m, index, element, stored, depth+1)
+	case isEntered && depth < mostDepth:
+		return c.addFields(m, index, element, stored, depth+1)
 	case class == classStruct && !m.isScalar():
 		c.skip(m.name, "struct array")
 	case class == classStruct && depth == mostDepth:
 		c.skip(m.name, "struct nested too deeply")
 	case class == classStruct:
-		return c.addFields(m, stored, depth+1)
+		return c.addFields(m, 0, m.name, stored, depth+1)
 	case class == classCell:
 		c.skip(m.name, "cell array")
 	case class == classChar:
@@ -159,7 +165,37 @@ func (c *contents) addMatrix(m *matrix, stored int64, depth int) error {
 	return nil
 }
 
-func (c *contents) addFields(m *matrix, stored int64, depth int) error {
+// wantedOf is wantedElement for a matrix of any class.
+func (c *contents) wantedOf(m *matrix) (index int64, element string, found bool) {
+	count, err := limit.StoredElements(m.shape...)
+	brackets, hasElements := map[uint32]string{classCell: "{}", classStruct: "()"}[m.class()]
+	if err != nil || !hasElements {
+		return 0, "", false
+	}
+	return c.wantedElement(m.name, brackets, count)
+}
+
+// addPart passes over some of the matrices inside m, and lists the next under a name.
+func (c *contents) addPart(m *matrix, passed int64, name string, stored int64, depth int) error {
+	e, err := m.rest.next()
+	for ; passed > 0 && err == nil; passed-- {
+		e, err = m.rest.next()
+	}
+	if err != nil {
+		return err
+	}
+	part, err := c.readMatrix(m.rest, e, depth)
+	if err != nil {
+		return err
+	}
+	if part.name = name; len(name) > mostNameBytes {
+		return errDamaged
+	}
+	return c.addMatrix(part, stored, depth)
+}
+
+// addFields lists those of one element of a struct array, which is called element.
+func (c *contents) addFields(m *matrix, index int64, element string, stored int64, depth int) error {
 	raw, err := m.rest.bytes(4)
 	if err != nil {
 		return err
@@ -175,22 +211,13 @@ func (c *contents) addFields(m *matrix, stored int64, depth int) error {
 	if width == 0 || width > mostNameBytes || len(names)%width != 0 {
 		return errDamaged
 	}
+	passed := index * int64(len(names)/width)
 	for padded := range slices.Chunk(names, width) {
-		e, err := m.rest.next()
-		if err != nil {
-			return err
-		}
-		field, err := c.readMatrix(m.rest, e, depth)
-		if err != nil {
-			return err
-		}
 		name, _, _ := bytes.Cut(padded, []byte{0})
-		if field.name = m.name + "." + string(name); len(field.name) > mostNameBytes {
-			return errDamaged
-		}
-		if err := c.addMatrix(field, stored, depth); err != nil {
+		if err := c.addPart(m, passed, element+"."+string(name), stored, depth); err != nil {
 			return err
 		}
+		passed = 0
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/jointmri/jointmri/io/array"
 	"github.com/jointmri/jointmri/io/internal/hdf5"
@@ -69,11 +70,11 @@ func (c *contents) addObject(o *hdf5.Object, name string, depth int) error {
 	case isStruct:
 		return c.addMembers(o, name+".", depth+1)
 	case class == "cell":
-		c.skip(name, "cell array")
+		return c.addCell(o, name, depth)
 	case class == "char":
 		c.skip(name, "text")
 	case o.IsDataset() && (class == "" || slices.Contains(numeric, class)):
-		return c.addDataset(o, name)
+		return c.addDataset(o, name, depth)
 	default:
 		c.skip(name, "object")
 	}
@@ -96,15 +97,43 @@ func className(o *hdf5.Object) (string, error) {
 	return names[0], nil
 }
 
-func (c *contents) addDataset(o *hdf5.Object, name string) error {
+// addCell lists the wanted element of a cell array, if it has that.
+func (c *contents) addCell(o *hdf5.Object, name string, depth int) error {
+	if references, err := o.Dataset(); err == nil && depth < mostDepth {
+		if index, element, found := c.wantedElement(name, "{}", references.Len()); found {
+			return c.addReferred(references, index, element, depth)
+		}
+	}
+	c.skip(name, "cell array")
+	return nil
+}
+
+// addColumn lists one field of the wanted element of a struct array. MATLAB stores each field as a reference for every element.
+func (c *contents) addColumn(references *hdf5.Dataset, name string, depth int) error {
+	if dot := strings.LastIndex(name, "."); dot > 0 && depth < mostDepth {
+		if index, element, found := c.wantedElement(name[:dot], "()", references.Len()); found {
+			return c.addReferred(references, index, element+name[dot:], depth)
+		}
+	}
+	c.skip(name, "struct array")
+	return nil
+}
+
+func (c *contents) addReferred(references *hdf5.Dataset, index int64, name string, depth int) error {
+	o, err := references.Follow(index)
+	if err != nil {
+		return err
+	}
+	return c.addObject(o, name, depth+1)
+}
+
+func (c *contents) addDataset(o *hdf5.Object, name string, depth int) error {
 	dataset, err := o.Dataset()
 	if err != nil {
 		return err
 	}
 	if !dataset.IsNumeric() {
-		// MATLAB stores each field of a struct array as references.
-		c.skip(name, "struct array")
-		return nil
+		return c.addColumn(dataset, name, depth)
 	}
 	if dataset.Len() == 0 {
 		c.skip(name, "empty")

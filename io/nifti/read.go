@@ -72,21 +72,30 @@ func Open(r io.ReaderAt, size int64) (*File, error) {
 	if err := f.setVoxel(&h); err != nil {
 		return nil, err
 	}
+	if err := f.setData(r, size, gzipped); err != nil {
+		return nil, err
+	}
+	f.shape.Metadata = f.readMetadata(int64(h.Size))
+	return f, nil
+}
+
+// setData checks that the file can hold its voxels, and expands it if need be.
+func (f *File) setData(r io.ReaderAt, size int64, gzipped bool) error {
 	length := min(f.start, limit.Stored) + f.count*f.voxelSize()
 	if !gzipped {
 		if length > size {
-			return nil, fmt.Errorf("the NIfTI file is cut short: its header claims %d bytes, and it has %d", length, size)
+			return fmt.Errorf("the NIfTI file is cut short: its header claims %d bytes, and it has %d", length, size)
 		}
-		return f, nil
+		return nil
 	}
 	if err := inflate.CheckDeflated(length, size); err != nil {
-		return nil, err
+		return err
 	}
 	if err := inflate.CheckGrowth(max(length, 4*f.count), size); err != nil {
-		return nil, fmt.Errorf("%w; if the file is sound, gunzip it first", err)
+		return fmt.Errorf("%w; if the file is sound, gunzip it first", err)
 	}
 	f.data = inflate.NewReader(inflate.Gzip, io.NewSectionReader(r, 0, size), length)
-	return f, nil
+	return nil
 }
 
 func (f *File) setShape(h *header) (err error) {

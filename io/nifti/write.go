@@ -51,8 +51,9 @@ func encodeHeader(shape array.Volume) ([]byte, error) {
 	if max(shape.Slices, shape.Frames) > math.MaxInt16 {
 		return nil, fmt.Errorf("%d frames of %d slices exceed NIfTI-1's limit of %d for each", shape.Frames, shape.Slices, math.MaxInt16)
 	}
+	extensions := encodeExtensions(shape)
 	h := header1{
-		Size: headerSize1, Magic: [4]byte{'n', '+', '1'}, DataOffset: headerSize1 + extensionFlags,
+		Size: headerSize1, Magic: [4]byte{'n', '+', '1'}, DataOffset: float32(headerSize1 + len(extensions)),
 		Dim:      [8]int16{3, int16(shape.Width), int16(shape.Height), int16(shape.Slices), int16(shape.Frames), 1, 1, 1},
 		Datatype: typeFloat32, Bitpix: 32, Slope: 1, Units: unitMillimetre,
 	}
@@ -65,5 +66,5 @@ func encodeHeader(shape array.Volume) ([]byte, error) {
 	}
 	h.annotate(shape.Annotation)
 	raw, err := binary.Append(nil, binary.LittleEndian, &h)
-	return append(raw, make([]byte, extensionFlags)...), err
+	return append(raw, extensions...), err
 }

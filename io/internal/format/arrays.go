@@ -37,7 +37,7 @@ var MAT = Row{
 		if in.octave != nil {
 			return slices.Clone(in.octave), nil
 		}
-		return mat.Open(in.File, in.Size)
+		return mat.OpenWith(in.File, in.Size, in.Variable)
 	},
 	Create: asArray(func(w io.Writer, src array.Source) error { return mat.Write(w, src) }),
 }
@@ -62,14 +62,15 @@ func datasets(in *Input) ([]array.Source, error) {
 	}
 	sources, err := file.Arrays()
 	for i, src := range sources {
-		// Octave's `save -hdf5` keeps variable k as k/value, with its axes reversed.
+		// Octave's `save -hdf5` keeps variable k as k/value and field s.k as s/value/k/value, with its axes reversed.
 		name, isValue := strings.CutSuffix(src.Header().Name, "/value")
 		if !isValue {
 			continue
 		}
-		if group, err := file.Lookup(name); err == nil {
+		variable, _, _ := strings.Cut(name, "/value/")
+		if group, err := file.Lookup(variable); err == nil {
 			if _, err := group.Attribute("OCTAVE_NEW_FORMAT"); err == nil {
-				sources[i], in.Row = octaveVariable{src, name}, &MAT
+				sources[i], in.Row = octaveVariable{src, strings.ReplaceAll(name, "/value/", ".")}, &MAT
 				in.octave = slices.Clone(sources)
 			}
 		}

@@ -15,11 +15,12 @@ import (
 	"github.com/jointmri/jointmri/io/dicom"
 	"github.com/jointmri/jointmri/io/internal/message"
 	"github.com/jointmri/jointmri/io/internal/patient"
+	"github.com/jointmri/jointmri/io/internal/sample"
 )
 
 // DICOM is one file, or a folder that holds a series.
 var DICOM = Row{
-	Name: "DICOM", Extensions: []string{".dcm"}, Holds: HoldsScale | HoldsGeometry, Axes: pages,
+	Name: "DICOM", Extensions: []string{".dcm"}, Holds: HoldsScale | HoldsGeometry | HoldsMetadata, Axes: pages,
 	Recognise: byHead(dicom.Sniff), RecogniseFolder: func(*Input) bool { return true },
 	Arrays: openDICOM, Create: asMagnitudes(writeDICOM), OwnsFolder: isSeries,
 }
@@ -55,9 +56,12 @@ func writeDICOM(o *Output, p *pictures, peak float32) error {
 	switch space := patient.SpaceOf(p.shape); {
 	case o.Geometry != nil && o.Geometry.PerSlice != nil:
 	case space == array.UnknownSpace:
-		o.Notes.Addf("DICOM needs a position and an orientation, so those of %s are made up: only its voxel size holds", o.Path)
+		o.Notes.Addf("DICOM needs a position and an orientation, so those of %s are made up, and its left and right are not known%s", o.Path, p.voxelHint())
 	case space > array.AlignedSpace:
 		o.Notes.Addf("%s cannot say that its coordinates are in %v space", o.Path, space)
+	}
+	if gain := sample.DisplayGain(peak); gain != 1 {
+		o.Notes.Addf("%s has its values multiplied by %g, so that viewers show them; its RealWorldValueSlope restores them", o.Path, gain)
 	}
 	plane := make([]float32, p.shape.Height*p.shape.Width)
 	image := func(i int) func(io.Writer) error {

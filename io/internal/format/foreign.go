@@ -2,18 +2,20 @@ package format
 
 import (
 	"bytes"
+	"encoding/binary"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/jointmri/jointmri/internal/text"
 	"github.com/jointmri/jointmri/io/internal/hdf5"
 )
 
 // The formats that are named, but not read.
 var (
 	PFile = Row{
-		// Revision 26 of the header moved the logo.
-		Recognise: func(in *Input) bool { return bytes.Contains(in.Head[:min(len(in.Head), 256)], []byte("GE_MED_NMR")) },
+		Recognise: isPFile,
 		Refusal:   "this is a GE P-file, which is not read: convert it to ISMRMRD with ge_to_ismrmrd",
 	}
 	ScanArchive = Row{
@@ -28,6 +30,14 @@ var (
 		Recognise: bySiblings(".data", ".list"),
 		Refusal:   "this is Philips raw data (.data and .list), which is not read: convert it to ISMRMRD with the Python package philips_ismrmrd",
 	}
+	Varian = Row{
+		Recognise: func(in *Input) bool {
+			return slices.Contains(varianFiles, filepath.Base(in.Path)) && isVarianFolder(filepath.Dir(in.Path))
+		},
+		RecogniseFolder: func(in *Input) bool { return isVarianFolder(in.Path) },
+		Refusal: "this is Varian or Agilent raw data (fid and procpar), which is not read: " +
+			"load it with the Python package nmrglue (varian.read), and save the k-space as .npy",
+	}
 	MRDStream = Row{
 		Recognise: func(in *Input) bool {
 			return bytes.Contains(in.Head, []byte(`"name":"Mrd`)) && (startsWith("yardl")(in) || startsWith(`{"yardl"`)(in))
@@ -41,6 +51,29 @@ var (
 
 func startsWith(signature string) func(*Input) bool {
 	return func(in *Input) bool { return bytes.HasPrefix(in.Head, []byte(signature)) }
+}
+
+// isPFile looks for either of GE's logos, which revision 26 of the header moved. Without one, an
+// older header still starts with its revision, in either byte order, and has the scan's date and time at fixed places.
+func isPFile(in *Input) bool {
+	head := in.Head[:min(len(in.Head), 256)]
+	if bytes.Contains(head, []byte("GE_MED_NMR")) || bytes.Contains(head, []byte("INVALIDNMR")) {
+		return true
+	}
+	const dateAt, logoAt = 16, 34
+	isRevision := func(order binary.ByteOrder) bool {
+		revision := math.Float32frombits(order.Uint32(head))
+		return revision >= 3 && revision < 26
+	}
+	return len(head) >= logoAt && (isRevision(binary.BigEndian) || isRevision(binary.LittleEndian)) && pFileDate().Match(head[dateAt:logoAt])
+}
+
+var pFileDate = text.Pattern(`(?s)^\d\d/\d\d/\d\d..\d\d:\d\d`)
+
+var varianFiles = []string{"fid", "procpar"}
+
+func isVarianFolder(folder string) bool {
+	return !slices.ContainsFunc(varianFiles, func(name string) bool { return !Exists(filepath.Join(folder, name)) })
 }
 
 func isScanArchive(in *Input) bool {

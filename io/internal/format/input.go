@@ -30,6 +30,7 @@ type Input struct {
 	// These come from listing the arrays. Unkept names what the file says of them that no output keeps.
 	Geometry      *array.Geometry
 	Annotation    array.Annotation
+	Metadata      *array.Metadata
 	Notes, Unkept []string
 	// Mended grows as values are read, with notes on those that were replaced.
 	Mended message.Notes

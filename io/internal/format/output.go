@@ -23,6 +23,8 @@ type Output struct {
 	Purpose    axes.Purpose
 	Geometry   *array.Geometry
 	Annotation array.Annotation
+	// Metadata may be nil.
+	Metadata *array.Metadata
 	// IsPhase says that the values are angles, from −π to π.
 	IsPhase bool
 	// Origin may be nil.
@@ -131,6 +133,9 @@ func (o *Output) NoteReadBack(v axes.View) {
 
 // NoteLosses says what of v a conversion cannot keep.
 func (o *Output) NoteLosses(v axes.View) {
+	if o.Row.IsSidecar {
+		return
+	}
 	if !o.Row.Can(HoldsPhase) && v.IsComplex() {
 		o.Notes.Addf("%s holds the magnitude, without the phase", o.Path)
 	}
@@ -139,6 +144,9 @@ func (o *Output) NoteLosses(v axes.View) {
 	}
 	if o.Geometry != nil && !o.Row.Can(HoldsGeometry) {
 		o.Notes.Addf("%s has no place for the geometry", o.Path)
+	}
+	if o.Metadata != nil && !o.Row.Can(HoldsMetadata) {
+		o.Notes.Addf("%s has no place for the echo time and the other parameters of the sequence", o.Path)
 	}
 }
 

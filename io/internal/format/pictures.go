@@ -66,7 +66,7 @@ func (in *Input) asArrays(volume *array.Volume, err error) ([]array.Source, erro
 
 // picture returns the one array of a picture, and keeps what shape says of it.
 func (in *Input) picture(src array.Source, shape array.Volume) []array.Source {
-	in.Geometry, in.Annotation, in.Notes = shape.Geometry, shape.Annotation, shape.Notes
+	in.Geometry, in.Annotation, in.Metadata, in.Notes = shape.Geometry, shape.Annotation, shape.Metadata, shape.Notes
 	return []array.Source{zeroForNaN{src, in}}
 }
 
@@ -132,9 +132,32 @@ func (o *Output) picturesOf(ctx context.Context, v axes.View) *pictures {
 	return &pictures{
 		shape: array.Volume{
 			Frames: count, Slices: v.Length(through), Height: v.Length(axes.Y), Width: v.Length(axes.X), Geometry: o.Geometry, Annotation: n,
+			Metadata: metadataOfFrames(o.Metadata, v, frames),
 		},
 		src: guarded{ctx, src.Header(), src}, signed: !v.IsComplex(),
 	}
+}
+
+// metadataOfFrames repeats the times of each contrast for all of its frames, which run over the given axes.
+func metadataOfFrames(m *array.Metadata, v axes.View, frames []axes.Role) *array.Metadata {
+	if m == nil {
+		return nil
+	}
+	spread, count := *m, v.Count(frames...)
+	contrasts, inner := v.Length(axes.Contrast), v.Count(frames[slices.Index(frames, axes.Contrast)+1:]...)
+	for _, times := range []*[]float64{&spread.EchoTimes, &spread.InversionTimes} {
+		switch ofContrast := *times; len(ofContrast) {
+		case 1:
+		case contrasts:
+			*times = make([]float64, count)
+			for frame := range count {
+				(*times)[frame] = ofContrast[frame/inner%contrasts]
+			}
+		default: // the frames are not contrasts, as the bands of θ are not
+			*times = nil
+		}
+	}
+	return spread.Checked(count)
 }
 
 // asMagnitudes creates a file that has no sign, and must know its largest value first.
@@ -158,6 +181,14 @@ func asMagnitudes(encode func(o *Output, p *pictures, peak float32) error) func(
 		}
 		return encode(o, p, peak)
 	}
+}
+
+// voxelHint ends a note on an image whose voxel size is made up too.
+func (p *pictures) voxelHint() string {
+	if p.shape.Geometry != nil || p.shape.Annotation.VoxelSize != [3]float64{} {
+		return ""
+	}
+	return "; its voxels are taken as 1 mm, unless Options.VoxelSize says otherwise"
 }
 
 func (p *pictures) count() int { return p.shape.Frames * p.shape.Slices }

@@ -57,6 +57,8 @@ type Row struct {
 	// Create writes an output. CheckSize reports beforehand an array that is too large for it.
 	Create    func(context.Context, *Output, axes.View) error
 	CheckSize func(array.Header) error
+	// IsSidecar says that the output describes an image, and holds none of its values.
+	IsSidecar bool
 	// OwnsFolder reports whether a folder is an earlier output, which may be replaced.
 	OwnsFolder func(folder string) bool
 }
@@ -70,6 +72,7 @@ const (
 	HoldsPhase
 	HoldsScale
 	HoldsGeometry
+	HoldsMetadata
 
 	HoldsArrays = HoldsKSpace | HoldsPhase | HoldsScale
 )

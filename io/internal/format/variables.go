@@ -60,6 +60,9 @@ func (in *Input) missingVariable(sources []array.Source) error {
 	if in.Row.Skipped != nil {
 		if skipped, err := in.Row.Skipped(in.File, in.Size); err == nil && len(skipped) > 0 {
 			others = fmt.Sprintf("; these cannot be read: %.400q", strings.Join(skipped, ", "))
+			if strings.Contains(others, " array)") {
+				others += "; name one element of a cell or struct array, as in c{1} or s(1).field"
+			}
 		}
 	}
 	return message.Usagef("there is no numeric variable %q: the file has %s%s", in.Variable, listVariables(sources), others)

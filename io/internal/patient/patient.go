@@ -48,17 +48,12 @@ func Place(v array.Volume) (Frame, error) {
 	return f, nil
 }
 
-// SpaceOf returns what the coordinates from [Place] refer to. A volume that never had a position counts as the scanner's.
+// SpaceOf returns what the coordinates from [Place] refer to.
 func SpaceOf(v array.Volume) array.Space {
-	switch {
-	case v.Geometry != nil && v.Geometry.PerSlice != nil:
-		return array.UnknownSpace
-	case v.Geometry != nil:
-		return v.Geometry.Space
-	case v.Annotation.VoxelSize != [3]float64{}:
+	if v.Geometry == nil || v.Geometry.PerSlice != nil {
 		return array.UnknownSpace
 	}
-	return array.ScannerSpace
+	return v.Geometry.Space
 }
 
 // Geometry returns the frame as read from a file, or nil if it is degenerate.

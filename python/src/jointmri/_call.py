@@ -19,6 +19,7 @@ FilePath = Union[str, "os.PathLike[str]"]
 ArrayOrPath = Union[ArrayLike, FilePath]
 Array = NDArray[Any]
 Summary = dict[str, Any]
+Metadata = dict[str, Union[float, list[float]]]
 
 BAD_USAGE = 2
 # What the command says before the path of each input.

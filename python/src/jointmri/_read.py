@@ -10,7 +10,7 @@ from typing import Sequence
 
 import numpy as np
 
-from ._call import Array, FilePath, Summary, new_call, warnings_of
+from ._call import Array, FilePath, Metadata, Summary, new_call, warnings_of
 from ._messages import ScanWarning
 
 OUTER_AXES = ("repetition", "slice", "echo", "coil")
@@ -43,6 +43,8 @@ class Scan:
     #: What was assumed, and what of the file has no place here.
     notes: list[str] = field(default_factory=list)
     warnings: list[ScanWarning] = field(default_factory=list)
+    #: What the file says of the sequence, as in a Result.
+    metadata: Metadata = field(default_factory=dict)
 
 
 def read(
@@ -117,6 +119,7 @@ def load(
     return Scan(
         kspace, tuple(names), traj, size, sides(r"cropped to (\d+x\d+)", told),
         calibration, [note for note in notes if note not in said], warned,
+        info["metadata"],
     )
 
 

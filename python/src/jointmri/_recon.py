@@ -43,6 +43,7 @@ def recon(
         Literal["fov", "nyquist", "rad", "1/m", "1/cm", "1/mm"] | None
     ) = None,
     fov: float | Sequence[float] | None = None,
+    voxel: float | Sequence[float] | None = None,
     crop: int | Sequence[int] | None = None,
     frames: Literal["joint", "separate"] | None = None,
     spokes_per_frame: int | None = None,
@@ -102,6 +103,9 @@ def recon(
         Files for the image, such as NIfTI or DICOM; a web page to look at.
     var, seq
         The variable in a file of several; the Pulseq sequence of the data.
+    voxel
+        The voxel size in mm, for the files in output: one length, (y, x)
+        or (z, y, x). A scanner's file has its own.
     crop
         The (height, width) to keep of the middle of the image.
     frames, spokes_per_frame

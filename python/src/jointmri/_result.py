@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ._call import Array, Summary
+from ._call import Array, Metadata, Summary
 from ._messages import ScanWarning
 from ._picture import MOST_PLANES, draw
 
@@ -34,6 +34,20 @@ class Result:
     def notes(self) -> list[str]:
         """What was assumed or mended, such as the order of the axes."""
         return list(self.summary["notes"])
+
+    @property
+    def metadata(self) -> Metadata:
+        """What the file says of the sequence, such as "echo_times_s"."""
+        return dict(self.summary["metadata"])
+
+    @property
+    def affine(self) -> Array | None:
+        """NIfTI's 4x4 matrix from (x, y, slice, 1) to RAS millimetres.
+
+        It is None where the position is not known, as for an array.
+        """
+        rows = self.summary["affine"]
+        return None if rows is None else np.array(rows, np.float64)
 
     def __array__(
         self, dtype: DTypeLike | None = None, copy: bool | None = None

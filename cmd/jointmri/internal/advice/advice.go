@@ -25,6 +25,7 @@ var flags = []struct{ option, flag string }{
 	{"Options.TrajectoryUnits", "--traj-units"},
 	{"Options.FieldOfView", "--fov"},
 	{"Options.FieldOfViewDepth", "the depth in --fov"},
+	{"Options.VoxelSize", "--voxel"},
 	{"Options.Depth", "the depth in --size"},
 	{"Options.CropHeight/CropWidth", "--crop"},
 	{"Options.Strength", "--strength"},

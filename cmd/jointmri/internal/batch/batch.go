@@ -98,18 +98,19 @@ func (b *Batch) Run(ctx context.Context) (*Summary, error) {
 		return nil, err
 	}
 	r.releasedOptions = sync.OnceValue(func() []string { return b.released.options(ctx, r.settings, b.sharedFiles()) })
-	if job.FillsCores(len(r.tasks)) {
+	groups := byInput(r.tasks)
+	if job.FillsCores(len(groups)) {
 		var next atomic.Int64
 		parallel.For(parallel.Workers(), func(int) {
-			for i := int(next.Add(1) - 1); i < len(r.tasks) && ctx.Err() == nil; i = int(next.Add(1) - 1) {
-				r.attempt(ctx, i, sideBySide)
+			for i := int(next.Add(1) - 1); i < len(groups) && ctx.Err() == nil; i = int(next.Add(1) - 1) {
+				r.attempt(ctx, groups[i], sideBySide)
 			}
 		})
 	}
 	for _, now := range []turn{oneByOne, waiting} {
-		for i := range r.tasks {
-			if r.entries[i].Status == "" && ctx.Err() == nil {
-				r.attempt(ctx, i, now)
+		for _, group := range groups {
+			if r.entries[group[0]].Status == "" && ctx.Err() == nil {
+				r.attempt(ctx, group, now)
 			}
 		}
 	}
@@ -119,25 +120,39 @@ func (b *Batch) Run(ctx context.Context) (*Summary, error) {
 	return r.summarise(ctx)
 }
 
-func (r *run) attempt(ctx context.Context, i int, now turn) {
-	t := &r.tasks[i]
-	made, status, err := r.do(ctx, t, now)
+// attempt does the tasks of one input, which have these indices, unless it puts them off.
+func (r *run) attempt(ctx context.Context, group []int, now turn) {
+	tasks := r.tasks[group[0]:][:len(group)]
+	results := make([]result, len(tasks))
+	err := r.do(ctx, tasks, results, now)
 	if errors.Is(err, errLater) || ctx.Err() != nil {
 		return
 	}
-	e := made.entry(t.Output, status)
-	if e.Input = t.Input; err != nil {
-		e.Status, e.Error, e.Version = Failed, advice.Text(err.Error(), t.Input, t.Output), r.Spec.Version
+	entries := make([]Entry, len(tasks))
+	for i, t := range tasks {
+		if results[i].status == "" {
+			results[i] = result{status: Failed, err: err}
+		}
+		entries[i] = r.entryOf(t, results[i])
+		recordFailure(r.Dir, t, entries[i])
 	}
-	if strict, refused := errors.AsType[*job.StrictError](err); refused {
-		e.Warnings = strict.Warnings
-	}
-	recordFailure(r.Dir, *t, e)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.entries[i] = e
-	r.finished++
-	if r.Finished != nil {
-		r.Finished(e, r.finished, len(r.tasks))
+	for i, e := range entries {
+		r.entries[group[i]] = e
+		if r.finished++; r.Finished != nil {
+			r.Finished(e, r.finished, len(r.tasks))
+		}
 	}
+}
+
+func (r *run) entryOf(t Task, end result) Entry {
+	e := end.made.entry(t.Output, end.status)
+	if e.Input = t.Input; end.err != nil {
+		e.Error, e.Version = advice.Text(end.err.Error(), t.Input, t.Output), r.Spec.Version
+	}
+	if strict, refused := errors.AsType[*job.StrictError](end.err); refused {
+		e.Warnings = strict.Warnings
+	}
+	return e
 }

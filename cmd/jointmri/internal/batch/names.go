@@ -52,9 +52,10 @@ func fold(stem string) string { return strings.ToLower(norm.NFC.String(stem)) }
 // nobody owns a stem that several inputs wanted at once.
 const nobody = "?"
 
-// nameOutputs proposes a name for each output: the one that it has, or else the input's own stem if no other
-// input, now or in an earlier run, wants that. Only [Task.claim] makes it certain.
-func nameOutputs(tasks []Task, dir, extension string) {
+// nameOutputs returns a task for each input and extension, and proposes a name for its output:
+// the one that it has, or else the input's own stem if no other input, now or in an earlier run, wants that.
+// Only [Task.claim] makes it certain.
+func nameOutputs(inputs []Task, dir string, extensions []string) (tasks []Task) {
 	had, heirs := map[work]string{}, map[string]string{}
 	records := readRecords(dir)
 	for _, output := range slices.Sorted(maps.Keys(records)) {
@@ -62,26 +63,30 @@ func nameOutputs(tasks []Task, dir, extension string) {
 		had[workOf(records[output].Source, output)], heirs[fold(stem)] = output, records[output].Source
 	}
 	uses := map[string]int{}
-	for _, t := range tasks {
+	for _, t := range inputs {
 		uses[fold(stems(t.source)[0])]++
 	}
-	for i := range tasks {
-		t := &tasks[i]
+	for _, t := range inputs {
 		me, own := recordText(t.source), stems(t.source)
 		t.heir = me
-		if uses[fold(own[0])] > 1 {
+		if uses[fold(own[0])] > 1 || slices.ContainsFunc(extensions, func(extension string) bool { return isSummary(own[0] + extension) }) {
 			t.heir = nobody
 		}
 		claimed, _ := atomicfile.Claimed(claimPath(dir, own[0])) // if it cannot be read, claiming fails later
-		t.heir, t.Output = cmp.Or(claimed, heirs[fold(own[0])], t.heir), own[1]+extension
-		if t.heir == me {
-			t.Output = own[0] + extension
-		}
-		if output, made := had[work{me, extension}]; made {
-			t.Output = output
+		t.heir = cmp.Or(claimed, heirs[fold(own[0])], t.heir)
+		for _, extension := range extensions {
+			if t.Output = own[1] + extension; t.heir == me && !isSummary(own[0]+extension) {
+				t.Output = own[0] + extension
+			}
+			t.Output = cmp.Or(had[work{me, extension}], t.Output)
+			tasks = append(tasks, t)
 		}
 	}
+	return tasks
 }
+
+// isSummary reports whether a sidecar of that name would take the place of a summary.
+func isSummary(output string) bool { return summaryPattern().MatchString(fold(output)) }
 
 // claimPath is where the owner of a stem is written down. It is the same for all formats, so
 // that two files that differ only in their extensions never show different subjects.
@@ -106,7 +111,7 @@ func (t *Task) claim(dir string) error {
 		if err != nil {
 			return err
 		}
-		if owner == me && cmp.Or(readRecord(dir, stem+extension).Source, me) == me {
+		if owner == me && !isSummary(stem+extension) && cmp.Or(readRecord(dir, stem+extension).Source, me) == me {
 			t.Output = stem + extension
 			return nil
 		}

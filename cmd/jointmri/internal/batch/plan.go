@@ -15,7 +15,7 @@ import (
 // ErrPlan is wrapped by the errors of inputs and a folder that cannot make a batch.
 var ErrPlan = errors.New("cannot run this batch")
 
-// Task is one input and its output.
+// Task is one input and its output in one format.
 type Task struct {
 	// Input is the path as given, and source the same for every spelling of it.
 	Input, source string
@@ -27,9 +27,9 @@ type Task struct {
 	fault error
 }
 
-// Plan sets Tasks to the inputs, and the k-space files below those that are folders, once each
-// and in a fixed order. It names their outputs, whatever the shard.
-func (b *Batch) Plan(inputs []string, extension string) error {
+// Plan sets Tasks to the inputs, and the k-space files below those that are folders, once for each
+// extension and in a fixed order. It names their outputs, whatever the shard.
+func (b *Batch) Plan(inputs []string, extensions ...string) error {
 	files, faults, err := expand(inputs, b.Dir)
 	if err != nil {
 		return err
@@ -46,9 +46,29 @@ func (b *Batch) Plan(inputs []string, extension string) error {
 		tasks = append(tasks, Task{Input: file, source: source, fault: faults[file]})
 	}
 	slices.SortStableFunc(tasks, func(a, b Task) int { return strings.Compare(a.source, b.source) })
-	b.Tasks = slices.CompactFunc(tasks, func(a, b Task) bool { return a.source == b.source })
-	nameOutputs(b.Tasks, b.Dir, extension)
+	tasks = slices.CompactFunc(tasks, func(a, b Task) bool { return a.source == b.source })
+	// All runs take an input's locks in this order, so that none waits for another in a circle.
+	b.Tasks = nameOutputs(tasks, b.Dir, slices.Compact(slices.Sorted(slices.Values(extensions))))
 	return nil
+}
+
+// Inputs lists the inputs of the tasks, once each.
+func (b *Batch) Inputs() (inputs []string) {
+	for _, group := range byInput(b.Tasks) {
+		inputs = append(inputs, b.Tasks[group[0]].Input)
+	}
+	return inputs
+}
+
+// byInput returns the indices of the tasks of each input, which one reconstruction serves.
+func byInput(tasks []Task) (groups [][]int) {
+	for i, t := range tasks {
+		if i == 0 || t.source != tasks[i-1].source {
+			groups = append(groups, nil)
+		}
+		groups[len(groups)-1] = append(groups[len(groups)-1], i)
+	}
+	return groups
 }
 
 // canonical resolves the folder but not the file, so that a link keeps its own name.

@@ -23,9 +23,9 @@ func ParseShard(text string) (Shard, error) {
 
 func (s Shard) take(tasks []Task) []Task {
 	var share []Task
-	for i, t := range tasks {
+	for i, group := range byInput(tasks) {
 		if s.Count == 0 || i%s.Count == s.Index-1 {
-			share = append(share, t)
+			share = append(share, tasks[group[0]:][:len(group)]...)
 		}
 	}
 	return share

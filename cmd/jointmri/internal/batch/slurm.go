@@ -35,8 +35,8 @@ func (b *Batch) LogFolder() string { return filepath.Join(b.Dir, "logs") }
 func (b *Batch) Submit(ctx context.Context, a Array) (string, error) {
 	// The list fixes the inputs now, so that the shards agree even if a folder changes while they queue.
 	var list []byte
-	for _, t := range b.Tasks {
-		list = append(append(list, t.Input...), 0)
+	for _, input := range b.Inputs() {
+		list = append(append(list, input...), 0)
 	}
 	hash := sha256.Sum256(list)
 	listPath := filepath.Join(b.Dir, stateFolder, fmt.Sprintf("inputs-%x", hash[:8]))

@@ -1,17 +1,11 @@
 package batch
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/jointmri/jointmri/cmd/jointmri/internal/job"
 	"github.com/jointmri/jointmri/internal/atomicfile"
@@ -19,37 +13,71 @@ import (
 	mriio "github.com/jointmri/jointmri/io"
 )
 
-// do settles the name of a task's output, and makes the output unless it is there.
-func (r *run) do(ctx context.Context, t *Task, now turn) (record, Status, error) {
-	if err := r.checkPresent(*t); err != nil {
-		return record{}, Failed, err
+// result is how a task ended.
+type result struct {
+	made   record
+	status Status
+	err    error
+}
+
+// do settles the names of one input's outputs, and makes those that are not there from one reconstruction.
+// Its error is that of the tasks whose results it has not set.
+func (r *run) do(ctx context.Context, tasks []Task, results []result, now turn) error {
+	if err := r.checkPresent(tasks[0]); err != nil {
+		return err
 	}
-	if err := t.claim(r.Dir); err != nil {
-		return record{}, Failed, err
+	for i := range tasks {
+		if err := tasks[i].claim(r.Dir); err != nil {
+			return err
+		}
+		unlock, locked := lock(ctx, tasks[i].lockPath(r.Dir), now == waiting)
+		if !locked {
+			return errLater
+		}
+		defer unlock()
 	}
-	unlock, locked := lock(ctx, t.lockPath(r.Dir), now == waiting)
-	if !locked {
-		return record{}, Failed, errLater
+	var missing []string
+	for i, t := range tasks {
+		if results[i] = r.recall(ctx, t); results[i].status == "" {
+			missing = append(missing, r.outputPath(t))
+		}
 	}
-	defer unlock()
-	for _, path := range append(mriio.OutputFiles(r.outputPath(*t)), recordPath(r.Dir, t.Output)) {
+	if missing == nil {
+		return nil
+	}
+	made, err := r.reconstruct(ctx, tasks[0], missing, now)
+	if err != nil {
+		return err
+	}
+	made.Source, made.Input, made.Version, made.Settings = recordText(tasks[0].source), tasks[0].Input, r.Spec.Version, r.settings
+	for i, t := range tasks {
+		if results[i].status != "" {
+			continue
+		}
+		if made.Digest, err = r.outputDigest(context.WithoutCancel(ctx), t); err != nil {
+			return err
+		}
+		if err := made.write(r.Dir, t.Output); err != nil {
+			return err
+		}
+		results[i] = result{made: made, status: Done}
+	}
+	return nil
+}
+
+// recall clears what a killed run left of a task, and returns its earlier result if that still holds.
+func (r *run) recall(ctx context.Context, t Task) result {
+	for _, path := range append(mriio.OutputFiles(r.outputPath(t)), recordPath(r.Dir, t.Output)) {
 		atomicfile.RemoveStale(path)
 	}
-	if before := r.released.complete(readRecord(r.Dir, t.Output), t.Output); r.current(ctx, *t, before) {
-		if r.Spec.Strict && len(before.Warnings) > 0 {
-			return record{}, Failed, &job.StrictError{Input: t.Input, Warnings: before.Warnings}
-		}
-		return before, Skipped, nil
+	switch before := r.released.complete(readRecord(r.Dir, t.Output), t.Output); {
+	case !r.current(ctx, t, before):
+		return result{}
+	case r.Spec.Strict && len(before.Warnings) > 0:
+		return result{status: Failed, err: &job.StrictError{Input: t.Input, Warnings: before.Warnings}}
+	default:
+		return result{made: before, status: Skipped}
 	}
-	made, err := r.reconstruct(ctx, *t, now)
-	if err != nil {
-		return record{}, Failed, err
-	}
-	made.Source, made.Input, made.Version, made.Settings = recordText(t.source), t.Input, r.Spec.Version, r.settings
-	if made.Digest, err = r.outputDigest(context.WithoutCancel(ctx), *t); err != nil {
-		return record{}, Failed, err
-	}
-	return made, Done, made.write(r.Dir, t.Output)
 }
 
 // checkPresent keeps a mistyped path from claiming a name for good.
@@ -97,10 +125,10 @@ func (r *run) current(ctx context.Context, t Task, made record) bool {
 // hopeless is how many times the memory that there is an estimate must be for a file not to be tried at all.
 const hopeless = 4
 
-func (r *run) reconstruct(ctx context.Context, t Task, now turn) (made record, err error) {
+func (r *run) reconstruct(ctx context.Context, t Task, outputs []string, now turn) (made record, err error) {
 	spec := r.Spec
 	spec.Memory = r.budget.total
-	spec.Input, spec.Outputs = t.Input, job.Outputs{Images: []string{r.outputPath(t)}}
+	spec.Input, spec.Outputs = t.Input, job.Outputs{Images: outputs}
 	j, err := job.Open(spec)
 	if err != nil {
 		return made, err
@@ -125,7 +153,7 @@ func (r *run) reconstruct(ctx context.Context, t Task, now turn) (made record, e
 		return made, err
 	}
 	if risky {
-		made, err = r.runApart(ctx, t, total)
+		made, err = r.runApart(ctx, t, outputs, total)
 	} else {
 		made, err = runHere(ctx, j)
 	}
@@ -152,58 +180,4 @@ func runHere(ctx context.Context, j *job.Job) (record, error) {
 		return record{}, err
 	}
 	return record{Slices: len(outcome.Slices), Notes: outcome.Notes, Warnings: outcome.Warnings}, nil
-}
-
-// runApart reconstructs in another process, since no Go program survives running out of memory.
-func (r *run) runApart(ctx context.Context, t Task, need memory.Size) (record, error) {
-	cmd := exec.CommandContext(ctx, r.Recon[0], slices.Concat(r.Recon[1:], []string{"--json", "--quiet", "--output=" + r.outputPath(t), "--", t.Input})...)
-	cmd.Env = append(os.Environ(), fmt.Sprintf("GOMEMLIMIT=%d", usable(need+programSize)))
-	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, 2*time.Second
-	var stderr bytes.Buffer
-	cmd.Stderr = &stderr
-	out, err := cmd.Output()
-	if err != nil {
-		atomicfile.Relist()
-		atomicfile.RemoveStale(r.outputPath(t))
-		return record{}, explainExit(t, need, err, stderr.String())
-	}
-	var result struct {
-		record
-		Slices []json.RawMessage `json:"slices"` // only of a stack
-	}
-	if err := json.Unmarshal(out, &result); err != nil {
-		return record{}, err
-	}
-	return record{Slices: max(len(result.Slices), 1), Notes: result.Notes, Warnings: result.Warnings}, nil
-}
-
-func explainExit(t Task, need memory.Size, err error, stderr string) error {
-	var exit *exec.ExitError
-	_, message, said := strings.Cut("\n"+stderr, "\njointmri: ")
-	switch {
-	case !errors.As(err, &exit):
-		return err
-	case said:
-		message, _, _ = strings.Cut(message, "\nRun '")
-		return errors.New(strings.TrimSpace(message))
-	case !exit.Exited(), ranOutOfMemory(stderr):
-		return tooLarge(t, need) // the kernel ends a process that takes too much with a signal
-	}
-	first, _, _ := strings.Cut(stderr, "\n")
-	return fmt.Errorf("%s: its reconstruction ended with %w: %s", t.Input, err, first)
-}
-
-// ranOutOfMemory reads the last words of a Go program. The collector does not check its own allocations, and
-// faults on the runtime's stack, goroutine 0, when one fails. A fault in our code starts with other words.
-func ranOutOfMemory(stderr string) bool {
-	return strings.Contains(stderr, "out of memory") || strings.Contains(stderr, "cannot allocate memory") ||
-		strings.HasPrefix(stderr, "SIGSEGV") && strings.Contains(stderr, "\ngoroutine 0 ")
-}
-
-func tooLarge(t Task, need memory.Size) error {
-	there := "than there is"
-	if limit := memory.Limit(); limit > 0 {
-		there = fmt.Sprintf("than the %v that this process may use", limit)
-	}
-	return fmt.Errorf("%s: too large: it needs more memory %s, about %v by estimate; run it where there is more", t.Input, there, need+programSize)
 }

@@ -45,6 +45,8 @@ type Outcome struct {
 	Notes    []string
 	Warnings []Warning
 	Repairs  []Repair
+	// Layout is that of the outputs.
+	Layout mriio.Layout
 }
 
 // Slice is what was chosen for one slice. Summary is nil if it had no signal.

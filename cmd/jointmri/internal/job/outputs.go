@@ -50,7 +50,10 @@ func (o Outputs) streams() []stream {
 
 func (o Outputs) check(inputs []string) error {
 	var paths []string
-	for _, s := range o.streams() {
+	for i, s := range o.streams() {
+		if i >= len(o.Images) && strings.EqualFold(filepath.Ext(s.path), ".json") {
+			return fmt.Errorf("%w: cannot write %s: a sidecar holds no values, so only -o takes one", mriio.ErrUsage, s.path)
+		}
 		paths = append(paths, s.path)
 	}
 	if err := mriio.CheckOutputs(paths, inputs); err != nil || o.Report == "" {

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/jointmri/jointmri/cmd/jointmri/internal/advice"
 	"github.com/jointmri/jointmri/cmd/jointmri/internal/report"
 	"github.com/jointmri/jointmri/internal/atomicfile"
 	mriio "github.com/jointmri/jointmri/io"
@@ -14,6 +15,7 @@ import (
 
 // sink is the outputs of a job while they are being written.
 type sink struct {
+	layout  mriio.Layout
 	streams []stream
 	// blank has a zero image for each stream, once the first slice with signal has shown their shapes.
 	blank []*kspace.Image
@@ -26,13 +28,13 @@ type sink struct {
 }
 
 func (j *Job) createSink() (_ *sink, err error) {
-	s := &sink{reportPath: j.spec.Outputs.Report}
+	layout := j.study.Layout()
+	s := &sink{layout: layout, reportPath: j.spec.Outputs.Report}
 	defer func() {
 		if err != nil {
 			s.close()
 		}
 	}()
-	layout := j.study.Layout()
 	for _, stream := range j.spec.Outputs.streams() {
 		if stream.writer, err = mriio.Create(stream.path, layout, stream.frames); err != nil {
 			return nil, err
@@ -99,7 +101,7 @@ func (s *sink) put(images []*kspace.Image) error {
 	return nil
 }
 
-// commit makes the outputs appear together, and adds their names and notes to the outcome.
+// commit makes the outputs appear together, and adds their layout, names and notes to the outcome.
 func (s *sink) commit(ctx context.Context, outcome *Outcome) error {
 	if err := s.settle(); err != nil {
 		return err
@@ -130,9 +132,10 @@ func (s *sink) commit(ctx context.Context, outcome *Outcome) error {
 	if err != nil {
 		return err
 	}
+	outcome.Layout = s.layout
 	for _, stream := range s.streams {
 		outcome.Files = append(outcome.Files, stream.writer.Files()...)
-		for _, note := range stream.writer.Notes() {
+		for _, note := range advice.Notes(stream.writer.Notes(), stream.path) {
 			if !slices.Contains(outcome.Notes, note) {
 				outcome.Notes = append(outcome.Notes, note)
 			}
