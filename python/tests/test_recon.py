@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import command, error, make_scan
+from conftest import TESTDATA, command, error, make_scan
 
 import jointmri
 
@@ -177,3 +177,20 @@ def test_a_3d_trajectory_is_kz_ky_kx():
     samples = (planes * z).sum(-1) / np.sqrt(truth.size)
     result = jointmri.recon(samples, traj=traj * truth.shape, size=truth.shape)
     assert error(result.image, truth) < 0.15
+
+
+@pytest.mark.filterwarnings("ignore::jointmri.ScanWarning")
+def test_a_file_gives_its_metadata_and_affine():
+    path = TESTDATA / "ismrmrd" / "stack.h5"
+    result = jointmri.recon(path, output=["o.nii", "o.json"])
+    assert result.metadata == {"dwell_time_s": 5e-6}
+    assert jointmri.read_scan(path).metadata == result.metadata
+    assert json.loads(Path("o.json").read_text())["DwellTime"] == 5e-6
+    sform = np.fromfile("o.nii", "<f4", 12, offset=280).reshape(3, 4)
+    assert np.allclose(result.affine, [*sform, [0, 0, 0, 1]], atol=1e-5)
+
+
+def test_an_array_has_only_the_voxel_size_that_it_is_given(scan):
+    result = jointmri.recon(scan.full, voxel=(3, 0.75, 0.5), output="o.nii")
+    assert result.metadata == {} and result.affine is None
+    assert list(np.fromfile("o.nii", "<f4", 3, offset=80)) == [0.5, 0.75, 3]
