@@ -58,7 +58,7 @@ func TestNaNOutsideAMaskIsZero(t *testing.T) {
 
 	data = imagetest.Load(t, registered)
 	data[40] = 2 // only its first plane
-	study := open(t, noise("cyx", 2, 5, 7).save(t, "k.npy"), mriio.Options{Mask: imagetest.Save(t, "mask.nii", data)})
+	study := open(t, noise("cyx", 2, 5, 7).save(t, filepath.Join(t.TempDir(), "k.npy")), mriio.Options{Mask: imagetest.Save(t, "mask.nii", data)})
 	for i, measured := range must(study.Scan(0))(t).Mask {
 		if measured && imagetest.Pattern(i%35)%2 == 0 {
 			t.Errorf("sample %d is measured where the mask is NaN", i)

@@ -88,23 +88,6 @@ func suggestSimulate(err error, path string) error {
 	return fmt.Errorf("%w\nrecon needs k-space. To make some from this image:\n  jointmri simulate %s -o kspace.npy", err, shell.Quote(path))
 }
 
-// newHelp stands in for cobra's own, which answers an unknown command with exit code 0.
-func newHelp() *cobra.Command {
-	return &cobra.Command{
-		Use:   "help [COMMAND]",
-		Short: "Show the flags and examples of a command",
-		RunE: func(cmd *cobra.Command, args []string) error {
-			topic, _, err := cmd.Root().Find(args)
-			if err != nil {
-				return usageError{err}
-			}
-			topic.InitDefaultHelpFlag()
-			topic.InitDefaultVersionFlag()
-			return topic.Help()
-		},
-	}
-}
-
 // suggestCommand adds what to do when a file, or the word version, stands in place of the command.
 func suggestCommand(err error, args []string) error {
 	switch {

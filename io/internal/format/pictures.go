@@ -2,109 +2,13 @@ package format
 
 import (
 	"context"
-	"io"
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/io/array"
 	"github.com/jointmri/jointmri/io/internal/axes"
-	"github.com/jointmri/jointmri/io/raster"
 )
-
-// PNG is a picture, or a montage of several.
-var PNG = Row{
-	Name: "PNG", Extensions: []string{".png"}, Axes: pages, Recognise: byHead(raster.SniffPNG),
-	Arrays: func(in *Input) ([]array.Source, error) { return in.asArrays(raster.ReadPNG(in.File, in.Size)) },
-	Create: asMagnitudes(func(o *Output, p *pictures, peak float32) error {
-		return o.group.Write(o.Path, func(w io.Writer) error { return p.writeMontage(w, peak) })
-	}),
-}
-
-// TIFF has a page for each plane.
-var TIFF = Row{
-	Name: "TIFF", Extensions: []string{".tif"}, Aliases: []string{".tiff"}, Axes: pages, Recognise: byHead(raster.SniffTIFF),
-	Arrays: func(in *Input) ([]array.Source, error) { return in.asArrays(raster.ReadTIFF(in.File, in.Size)) },
-	Create: asMagnitudes(func(o *Output, p *pictures, peak float32) error {
-		return o.group.Write(o.Path, func(w io.Writer) error {
-			return raster.WriteTIFF(w, p.count(), p.shape.Height, p.shape.Width, peak, func(i int, dst []float32) error { return p.read(i, 0, dst) })
-		})
-	}),
-}
-
-// writeMontage tiles the planes, in reading order, into a PNG that is about square.
-func (p *pictures) writeMontage(w io.Writer, peak float32) error {
-	const mostInOneRow = 4
-	height, width, n := p.shape.Height, p.shape.Width, p.count()
-	columns := n
-	if n > mostInOneRow {
-		columns = int(math.Ceil(math.Sqrt(float64(n))))
-	}
-	rows := (n + columns - 1) / columns
-	return raster.WritePNG(w, rows*height, columns*width, peak, func(y int, dst []float32) error {
-		first := y / height * columns
-		for i := first; i < min(first+columns, n); i++ {
-			if err := p.read(i, y%height, dst[(i-first)*width:][:width]); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-}
-
-// pages is the convention of a volumeSource.
-var pages = axes.Convention{Picture: []axes.Role{axes.Contrast, axes.Slice, axes.Y, axes.X}}
-
-// asArrays presents what a reader of pictures returned.
-func (in *Input) asArrays(volume *array.Volume, err error) ([]array.Source, error) {
-	if err != nil {
-		return nil, err
-	}
-	return in.picture(volumeSource{volume}, *volume), nil
-}
-
-// picture returns the one array of a picture, and keeps what shape says of it.
-func (in *Input) picture(src array.Source, shape array.Volume) []array.Source {
-	in.Geometry, in.Annotation, in.Metadata, in.Notes = shape.Geometry, shape.Annotation, shape.Metadata, shape.Notes
-	return []array.Source{zeroForNaN{src, in}}
-}
-
-// zeroForNaN reads pictures in which NaN marks what lies outside a mask.
-type zeroForNaN struct {
-	array.Source
-	in *Input
-}
-
-func (z zeroForNaN) ReadAt(dst []complex64, offset int64) error {
-	if err := z.Source.ReadAt(dst, offset); err != nil || vec.Finite(dst) {
-		return err
-	}
-	found := false
-	for i, v := range dst {
-		if cmplx.IsNaN(complex128(v)) {
-			dst[i], found = 0, true
-		}
-	}
-	if found {
-		z.in.Mended.Addf("%s holds NaN, which is read as zero", z.in.Path)
-	}
-	return nil
-}
-
-// volumeSource presents a picture as an array (frame, slice, y, x).
-type volumeSource struct{ *array.Volume }
-
-func (v volumeSource) Header() array.Header {
-	return array.Header{Shape: []int{v.Frames, v.Slices, v.Height, v.Width}}
-}
-
-func (v volumeSource) ReadAt(dst []complex64, offset int64) error {
-	for i, pixel := range v.Pixels[offset:][:len(dst)] {
-		dst[i] = complex(pixel, 0)
-	}
-	return nil
-}
 
 // pictures presents an array as real planes, (frame, slice).
 type pictures struct {
