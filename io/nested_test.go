@@ -45,6 +45,8 @@ func TestArraysInsideStructsAndCellsCanBeNamed(t *testing.T) {
 	testenv.Run(t, octave, "--eval", `load k.mat; k = kspace; a.b.c = k; s = struct('j', {2*k, 4*k}, 'k', {3*k, k}); e.d = {5*k, k}; c = {2*k, k, e};
 save -v6 v6.mat a s c; save -v7 v7.mat a s c; a.b.c = double(k); save -hdf5 octave.h5 a`)
 	names := []string{"octave.h5:a.b.c"}
+	_, stored := scans(t, open(t, "octave.h5:a/value/b/value/c/value", mriio.Options{Axes: "cxy"}))
+	wantClose(t, "by its path", stored, k.values, 0)
 	for _, file := range []string{"v6.mat", "v7.mat", "v73.mat"} {
 		// Unless one is named, the elements are no candidates.
 		names = append(names, file, file+":a.b.c", file+":s(2).k", file+":c{2}", file+":c{3}.d{2}")

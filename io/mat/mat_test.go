@@ -283,6 +283,9 @@ func TestBadFilesAreRefused(t *testing.T) {
 func FuzzOpen(f *testing.F) {
 	imagetest.Seed(f, fixtures+"/*.mat")
 	f.Fuzz(func(t *testing.T, data []byte) {
+		for _, element := range []string{"c{1}", "sa(2).a"} {
+			_, _ = OpenWith(bytes.NewReader(data), int64(len(data)), element) // it may fail, but not panic
+		}
 		sources, err := open(data)
 		if (err == nil) == (len(sources) == 0) {
 			t.Errorf("%d variables and error %v", len(sources), err)

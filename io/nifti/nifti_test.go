@@ -212,4 +212,10 @@ func TestBadFilesAreRefused(t *testing.T) {
 	}
 }
 
-func FuzzRead(f *testing.F) { read.Fuzz(f, fixtures+"/*.nii*") }
+func FuzzRead(f *testing.F) {
+	var extended bytes.Buffer
+	shape := array.Volume{Frames: 2, Slices: 1, Height: 2, Width: 2, Metadata: &array.Metadata{EchoTimes: []float64{0.01, 0.02}}}
+	imagetest.Check(f, Write(&extended, shape, func(int, int, []float32) error { return nil }))
+	f.Add(extended.Bytes())
+	read.Fuzz(f, fixtures+"/*.nii*")
+}

@@ -64,7 +64,8 @@ func datasets(in *Input) ([]array.Source, error) {
 	for i, src := range sources {
 		// Octave's `save -hdf5` keeps variable k as k/value and field s.k as s/value/k/value, with its axes reversed.
 		name, isValue := strings.CutSuffix(src.Header().Name, "/value")
-		if !isValue {
+		// A field that is named by its path in the file is read as it is stored there.
+		if !isValue || strings.Contains(name, "/") && src.Header().Name == strings.TrimPrefix(in.Variable, "/") {
 			continue
 		}
 		variable, _, _ := strings.Cut(name, "/value/")

@@ -92,7 +92,7 @@ func (p *pictures) voxelHint() string {
 	if p.shape.Geometry != nil || p.shape.Annotation.VoxelSize != [3]float64{} {
 		return ""
 	}
-	return "; its voxels are taken as 1 mm, unless Options.VoxelSize says otherwise"
+	return "; its voxels are taken as 1 mm: reconstruct or convert with Options.VoxelSize for another size"
 }
 
 func (p *pictures) count() int { return p.shape.Frames * p.shape.Slices }
