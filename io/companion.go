@@ -80,8 +80,12 @@ func (s *Study) openCalibration(name string, grid axes.View, o *axes.Origin) err
 		if grid.Length(axes.Slice) > v.Length(axes.Slice) {
 			s.notes.Addf("the same reference scan serves all %d slices", grid.Length(axes.Slice))
 		}
+		if s.reference = reference.Slice; s.whole != nil {
+			s.reference = reference.Volume
+			return err
+		}
 		s.amend(func(scan *kspace.Scan, at axes.Position) (err error) {
-			scan.Calibration, err = reference.Slice(at)
+			scan.Calibration, err = s.reference(at)
 			return err
 		})
 		return err

@@ -9,6 +9,7 @@ import (
 	"github.com/jointmri/jointmri/io/internal/companion"
 	"github.com/jointmri/jointmri/io/internal/format"
 	"github.com/jointmri/jointmri/io/internal/message"
+	"github.com/jointmri/jointmri/io/internal/slab"
 	"github.com/jointmri/jointmri/kspace"
 )
 
@@ -41,6 +42,10 @@ type Study struct {
 	// volumes counts those that are 3-D encoded. whole is nil unless they have to be read whole.
 	volumes int
 	whole   *wholeVolumes
+	// cut is nil unless they are an array that is cut into planes.
+	cut *slab.Volume
+	// reference returns the user's reference scan for a slice. It is nil without one.
+	reference func(at axes.Position) ([]complex64, error)
 	// mask and maps may be nil.
 	mask, maps *companion.Array
 }

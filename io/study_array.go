@@ -79,7 +79,7 @@ func (s *Study) openArray(in *format.Input, opts Options) error {
 		return err
 	}
 	if data.Length(axes.Z) > 1 {
-		volume, err := slab.OpenVolume(data, s.mask, o, opts.Axes == "", &s.notes)
+		volume, err := slab.OpenVolume(data, s.mask, o, opts.Axes == "", !opts.AsIs, &s.notes)
 		if errors.Is(err, slab.ErrNoReadout) {
 			s.notes.Addf("%v, so it is solved whole; if one axis holds slices or coils, say so with Options.Axes", err)
 			return s.openWhole(data, data, o, opts, func(axes.Position) ([]kspace.VolumePoint, error) { return nil, nil })
@@ -89,7 +89,7 @@ func (s *Study) openArray(in *format.Input, opts Options) error {
 		}
 		s.volumes = data.Count(axes.Repetition, axes.Slice)
 		// The mask has done its work by the time that there are slices.
-		s.read, s.resident, s.mask = volume.Scan, volume.Resident, nil
+		s.read, s.resident, s.mask, s.cut = volume.Scan, volume.Resident, nil, volume
 	} else {
 		s.read = s.cartesianReader(data)
 		if opts.Axes == "" && !in.Row.Axes.IsNumbered() {

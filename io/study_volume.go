@@ -62,6 +62,9 @@ func (s *Study) Volume(i int) (volume *kspace.Volume, maps *kspace.Image, err er
 		err = s.mask.ApplyMask(tall, at, &s.notes)
 		volume.Mask = tall.Mask
 	}
+	if err == nil && s.reference != nil {
+		volume.Calibration, err = s.reference(at)
+	}
 	if err == nil {
 		err = volume.Validate()
 	}
@@ -137,17 +140,17 @@ func (s *Study) completeWhole(w *wholeVolumes, grid axes.View, o *axes.Origin, o
 	s.read = func(axes.Position) (*kspace.Scan, error) {
 		return nil, message.Usagef("this 3-D scan cannot be read a slice at a time, as it has no fully sampled Cartesian readout")
 	}
-	if opts.Calibration != "" {
-		return message.Usagef("Options.Calibration needs a volume with a fully sampled Cartesian readout; for this one, give Options.Maps or neither")
-	}
 	if opts.hasCrop() {
 		if opts.CropHeight > w.size[1] || opts.CropWidth > w.size[2] {
 			return message.Usagef("Options.CropHeight/CropWidth %dx%d exceeds the image, which is %dx%d", opts.CropHeight, opts.CropWidth, w.size[1], w.size[2])
 		}
 		w.amend(func(v *kspace.Volume) { v.CropHeight, v.CropWidth = opts.CropHeight, opts.CropWidth })
 	}
-	// The maps keep their axis z.
-	s.maps, err = s.openMaps(opts.Maps, grid, &axes.Origin{Convention: o.Convention, Roles: o.Roles})
+	// The maps and the reference scan keep their axis z.
+	stored := &axes.Origin{Convention: o.Convention, Roles: o.Roles}
+	if s.maps, err = s.openMaps(opts.Maps, grid, stored); err == nil && opts.Calibration != "" {
+		err = s.openCalibration(opts.Calibration, grid, stored)
+	}
 	return err
 }
 

@@ -64,7 +64,7 @@ func TestVolumeKeepsItsAxisOrder(t *testing.T) {
 		{data.as("yxzc").save(t, "k.mat"), "yxzc", "yxz"},
 	} {
 		study := open(t, c.path, mriio.Options{Axes: c.axes})
-		wantNote(t, study.Notes(), "part of each readout")
+		wantNote(t, study.Notes(), "12 slices lie across")
 		for out, axes := range map[string]string{"out.cfl": c.order, "out.npy": c.order, "out.mat": c.order, "out.nii": ""} {
 			writeFirstCoils(t, study, out)
 			stack := must(mriio.ReadStack(out, mriio.Options{Axes: axes}))(t)

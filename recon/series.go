@@ -34,6 +34,8 @@ import (
 type LocalCovariance struct {
 	// Height and Width are the size of a plane.
 	Height, Width int
+	// Depth makes each image a volume of so many slices, which the prior does not link. Zero means one.
+	Depth int
 	// Layers divides the parts of each measurement into so many runs, each of which is a series with a θ of its own.
 	// Zero means one. Result.Theta is that of the first.
 	Layers int
@@ -90,17 +92,17 @@ func newSeries[T operator.Float](p *Problem[T], prior LocalCovariance, s *system
 	if planes := len(p.Measurements) * p.Parts / layers; planes > mostPlanes {
 		return nil, invalid("a local covariance takes at most %d planes, not %d: solve a long series in windows", mostPlanes, planes)
 	}
-	pixels, err := limit.Elements(prior.Height, prior.Width)
+	pixels, err := limit.Elements(cmp.Or(prior.Depth, 1), prior.Height, prior.Width)
 	for l, m := range s.penalty.members {
 		if err != nil || m.size != pixels || p.Measurements[l].Transform != nil || m.preconditioner != nil {
-			return nil, invalid("measurement %d: a local covariance needs parts of %d×%d values, and brings its own transform and preconditioner",
-				l, prior.Height, prior.Width)
+			return nil, invalid("measurement %d: a local covariance needs parts of %d×%d×%d values, and brings its own transform and preconditioner",
+				l, cmp.Or(prior.Depth, 1), prior.Height, prior.Width)
 		}
 	}
 	out := &series[T]{system: s, layerSize: p.Parts / layers * pixels}
 	for range layers {
 		layer, err := local.New[T](local.Spec{
-			Frames: len(p.Measurements), Parts: p.Parts / layers, Height: prior.Height, Width: prior.Width, Stride: p.Parts * pixels,
+			Frames: len(p.Measurements), Parts: p.Parts / layers, Depth: cmp.Or(prior.Depth, 1), Height: prior.Height, Width: prior.Width, Stride: p.Parts * pixels,
 			Detail: prior.Detail, Mean: prior.Mean, Change: prior.Change, Floor: prior.Floor,
 		})
 		if err != nil {

@@ -30,6 +30,7 @@ var layers = []struct {
 	{"recon", []string{"kspace"}},
 	{"internal/metric", nil},
 	{"internal/coherence", nil},
+	{"internal/acquisition", nil},
 	{"kspace", nil},
 	{"operator", nil},
 	{"fft", nil},

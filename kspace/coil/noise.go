@@ -203,8 +203,8 @@ func (n *Noise) fromEdge(data samples, radius func(int32) float64) {
 		n.Variance = mean(subtractSignal(values, innerPowers, inner.signal/edge.signal))
 	}
 	// The more of the edge is signal, or the fewer its samples, the less its covariance says about the noise.
-	doubt := min(1-n.Variance/n.EdgePower, 0.6) + float64(len(values))/float64(len(edge.indices))
-	n.setShape(values, vectors, doubt)
+	shrinkage := min(1-n.Variance/n.EdgePower, 0.6) + float64(len(values))/float64(len(edge.indices))
+	n.setShape(values, vectors, shrinkage)
 }
 
 // subtractSignal returns the noise power of each principal component, from its power at
@@ -252,13 +252,13 @@ func (n *Noise) fromScan(scan samples) {
 	n.setShape(values, vectors, float64(coils)/float64(scan.n))
 }
 
-// setShape keeps a covariance, scaled to a mean variance of one and drawn towards the identity by doubt.
-func (n *Noise) setShape(values []float64, vectors [][]complex128, doubt float64) {
-	doubt = min(max(doubt, 0.03), 1)
+// setShape keeps a covariance, scaled to a mean variance of one and shrunk that far towards the identity.
+func (n *Noise) setShape(values []float64, vectors [][]complex128, shrinkage float64) {
+	shrinkage = min(max(shrinkage, 0.03), 1)
 	level := mean(values)
 	n.values, n.vectors = make([]float64, len(values)), vectors
 	for i, v := range values {
-		n.values[i] = (1-doubt)*max(v, 0)/level + doubt
+		n.values[i] = (1-shrinkage)*max(v, 0)/level + shrinkage
 	}
 }
 

@@ -142,7 +142,7 @@ func (m *VolumeMaps) join() {
 			if k > 0 {
 				set.alignPhase()
 			}
-			for y := range m.grid.y.nodes {
+			for y := 0; len(m.slices) > 1 && y < m.grid.y.nodes; y++ {
 				copy(weights, set.support[y*len(weights):])
 				vec.AddConstant(weights, floor)
 				for _, s := range set.vectors.strips(y) {

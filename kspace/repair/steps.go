@@ -58,20 +58,16 @@ func (m *mender) runSteps() error {
 	return m.ctx.Err()
 }
 
-// notes names, in one sentence, the steps that do not serve the mender's kind of data.
+// notes names the steps that this kind of data may need, but that cannot run on it. Other steps that do not serve it are for flaws that it cannot have.
 func (m *mender) notes() []string {
 	if m.tooSmall() {
 		return []string{fmt.Sprintf("the checks for flaws apply to grids of at least %d samples a side, so this one is used as it is", smallestSide)}
 	}
-	var subjects []string
+	var notes []string
 	for _, s := range steps {
-		if s.function(m) == nil || s.needsSpokes && !slices.ContainsFunc(m.spokes(0), spoke.crossesCentre) {
-			subjects = append(subjects, s.subject)
+		if s.function(m) != nil && s.needsSpokes && !slices.ContainsFunc(m.spokes(0), spoke.crossesCentre) {
+			notes = append(notes, fmt.Sprintf("%s are not looked for, as that needs straight spokes that cross the centre of k-space", s.subject))
 		}
 	}
-	data := "Cartesian k-space"
-	if m.scan.Trajectory != nil {
-		data = "this trajectory"
-	}
-	return []string{fmt.Sprintf("the checks for %s do not apply to %s", inWords(subjects), data)}
+	return notes
 }

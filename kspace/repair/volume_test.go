@@ -245,9 +245,9 @@ func TestNotesNameTheStepsThatDoNotApply(t *testing.T) {
 	for _, c := range []struct {
 		points []kspace.VolumePoint
 		delays bool
-	}{{nil, true}, {halfSpokes(16, 100, 0), true}, {kspace.KooshballTrajectory(18, 18, 18, 60, 36), false}} {
+	}{{nil, false}, {halfSpokes(16, 100, 0), true}, {kspace.KooshballTrajectory(18, 18, 18, 60, 36), false}} {
 		notes := mendVolume(t, measureSolid(t, 1, skull, n, 1, kspace.VolumeAcquisition{Trajectory: c.points}), repair.Options{}).Notes
-		if len(notes) != 1 || strings.Contains(notes[0], "gradient delays") != c.delays || strings.Contains(notes[0], "signs") != (c.points != nil) {
+		if (notes != nil) != c.delays || c.delays && !strings.Contains(notes[0], "gradient delays") {
 			t.Errorf("got the notes %q", notes)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"github.com/jointmri/jointmri/recon"
 	"github.com/jointmri/jointmri/recon/mri/internal/model"
 	"github.com/jointmri/jointmri/recon/mri/internal/prior"
+	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 )
 
@@ -26,7 +27,7 @@ type algorithm struct {
 }
 
 var derivedAlgorithm = algorithm{
-	data:           model.Settings{Whiten: true, WeighDensity: true, ScaleContrasts: true, SmoothPhase: true, FindPadding: true},
+	data:           model.Settings{Whiten: true, Sampler: survey.Sampler{WeighDensity: true}, ScaleContrasts: true, SmoothPhase: true, FindPadding: true},
 	coilsTransform: Haar, weigh: prior.Derived, checks: true, dataConsistency: true, mends: true,
 	budget: func(s *model.System, w prior.Weighed) recon.Settings {
 		settings := recon.Settings{Tolerance: 1e-3, MaxIterations: s.Traits().Updates, MaxCGSteps: tuning.CGSteps, ThetaFromStart: true}
@@ -41,13 +42,17 @@ var publishedAlgorithm = algorithm{
 	coilsTransform: Gradient, weigh: prior.Published, fromZero: true,
 	budget: func(s *model.System, w prior.Weighed) recon.Settings {
 		switch {
-		case s.Pixels() <= tuning.SmallProblem:
+		case s.Voxels() <= tuning.SmallProblem:
 			return recon.Settings{Tolerance: 1e-6, MaxIterations: 2000}
 		case w.R >= 1: // there is one minimum, which is worth reaching
 			return recon.Settings{Tolerance: 1e-5, MaxIterations: 500, MaxCGSteps: 20}
 		}
 		return recon.Settings{Tolerance: 3e-3, MaxIterations: 100, MaxCGSteps: 8}
 	},
+}
+
+func seriesBudget(*model.System, prior.Weighed) recon.Settings {
+	return recon.Settings{Tolerance: 1e-3, MaxIterations: tuning.SeriesUpdates, MaxCGSteps: tuning.SeriesCGSteps, ThetaFromStart: true}
 }
 
 func chooseAlgorithm(o Options) algorithm {

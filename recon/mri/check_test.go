@@ -185,3 +185,15 @@ func TestTheNoiseOfManyCoilsDoesNotLiftTheImage(t *testing.T) {
 	}
 	expectBelow(t, "mean lift", lift/pixels, 0.02)
 }
+
+// A line that is held out of evenly spaced ones leaves a gap twice as wide as the scan's, and so asks for too strong a prior.
+func TestEvenlySpacedLinesGetTheirOwnCorrection(t *testing.T) {
+	const side = 96
+	strength := func(image *kspace.Image, noise float64) float64 {
+		return reconstruct(t, withNoise(measure(image, 6, kspace.LineMask(side, side, 3, 20)), noise), mri.Options{}).Summary.Check.Strength
+	}
+	// Lines at random would have 0.8/0.55 times as much.
+	expectBelow(t, "strength for a smooth object", strength(smooth(side, side), 0.02), 4.8)
+	// These lines cannot see their own aliasing, so the prior is never much weaker than usual.
+	expectBelow(t, "floor over the strength for a mottled object", 0.79/strength(mottled(side, side), 0.002), 1)
+}

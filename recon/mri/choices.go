@@ -73,14 +73,11 @@ const (
 
 var transformNames = []string{"auto", "gradient", "haar", "identity"}
 
-// regularisers has each transform's form for a slice, and for a slab of so many planes.
-var regularisers = map[Transform]struct {
-	slice prior.Regulariser
-	slab  func(depth int) prior.Regulariser
-}{
+// regularisers has each transform's form for a slice, and for a volume.
+var regularisers = map[Transform]struct{ slice, volume prior.Regulariser }{
 	Gradient: {prior.Gradient, prior.VolumeGradient},
 	Haar:     {prior.Haar, prior.VolumeHaar},
-	Identity: {prior.Identity, prior.VolumeIdentity},
+	Identity: {prior.Identity, prior.Identity},
 }
 
 func (t Transform) String() string { return nameOf(transformNames, t) }

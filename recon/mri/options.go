@@ -1,12 +1,14 @@
 package mri
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/kspace/repair"
+	"github.com/jointmri/jointmri/recon"
 )
 
 // ErrInvalidOptions is wrapped by every error that lies in the Options rather than in the scan.
@@ -61,12 +63,6 @@ type Options struct {
 	Progress func(Progress)
 }
 
-// Progress tells how far a reconstruction has come. A stage may end before Done reaches Total.
-type Progress struct {
-	Stage       Stage
-	Done, Total int
-}
-
 // Validate reports what is wrong with the options, as far as that shows without a scan.
 func (o Options) Validate() error {
 	for _, p := range []struct {
@@ -99,8 +95,9 @@ func invalid(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrInvalidOptions, fmt.Sprintf(format, args...))
 }
 
-func (o Options) report(stage Stage, done, total int) {
-	if o.Progress != nil {
-		o.Progress(Progress{stage, done, total})
-	}
+// LearnsCovariance reports whether the options leave the prior of several contrasts or frames to this package,
+// which then takes [recon.LocalCovariance]. A [Series] is joint only if they do.
+func (o Options) LearnsCovariance() bool {
+	return hyperPriors[o.Method].Sharing == recon.Joint && (o.Transform == Haar || o.Transform == TransformAuto && o.Model != ModelCoils) &&
+		cmp.Or(o.R, -1) == -1 && o.Beta == 0 && o.Vartheta == 0
 }

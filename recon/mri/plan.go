@@ -1,12 +1,11 @@
 package mri
 
 import (
-	"context"
 	"fmt"
 
+	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/recon/mri/internal/check"
 	"github.com/jointmri/jointmri/recon/mri/internal/compose"
-	"github.com/jointmri/jointmri/recon/mri/internal/model"
 	"github.com/jointmri/jointmri/recon/mri/internal/prior"
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 )
@@ -25,7 +24,7 @@ type plan struct {
 	series bool
 }
 
-func newPlan(s *survey.Survey, o Options) (plan, error) {
+func newPlan(s *survey.Survey, grid acquisition.Shape, o Options) (plan, error) {
 	p := plan{algorithm: chooseAlgorithm(o), model: ModelSense, transform: o.Transform, prior: hyperPriors[o.Method]}
 	switch obstacle := s.CalibrationObstacle(); {
 	case o.Maps != nil:
@@ -36,7 +35,7 @@ func newPlan(s *survey.Survey, o Options) (plan, error) {
 		p.model, p.reason = o.Model, "it was asked for"
 	case obstacle != "":
 		p.model, p.reason = ModelCoils, obstacle
-	case s.Scan.Trajectory != nil && !s.Region.Usable():
+	case !s.OnGrid() && !s.Region.Usable():
 		p.reason = "the trajectory covers the centre of k-space"
 	case !s.Region.Usable():
 		p.reason = "the fully sampled centre is small, so the coil sensitivities are estimated together with the image"
@@ -54,10 +53,8 @@ func newPlan(s *survey.Survey, o Options) (plan, error) {
 	default:
 		p.transform = Haar
 	}
-	p.prior.Regulariser, p.prior.R, p.prior.Beta, p.prior.Vartheta = regularisers[p.transform].slice, o.R, o.Beta, o.Vartheta
-	if p.series = o.LearnsCovariance() && s.LiveContrasts() > 1 && (p.model == ModelSense || len(s.Noise.Live) == 1); p.series {
-		p.prior.Regulariser, p.weigh, p.budget, p.data.Series = prior.Series, prior.Learned, seriesBudget, true
-	}
+	p.prior.R, p.prior.Beta, p.prior.Vartheta = o.R, o.Beta, o.Vartheta
+	p.choosePrior(s, grid, o)
 	p.data.Real, p.data.NoiseVariance = o.Real, o.NoiseVariance
 	p.data.SmoothPhase = p.data.SmoothPhase && p.prior.SmoothPhase && !o.Real
 	p.output = compose.Settings{
@@ -70,20 +67,20 @@ func newPlan(s *survey.Survey, o Options) (plan, error) {
 	return p, nil
 }
 
-const wrapNote = "the object reaches the edge of the field of view and may wrap, so a second set of maps is used"
-
-// calibrate returns the planned model, with its maps if it has any.
-func (p plan) calibrate(ctx context.Context, s *survey.Survey, o Options) (_ model.Model, notes []string, err error) {
-	var m model.Model
+// choosePrior takes a prior that learns covariances where the options and the model allow it, and otherwise that of the transform.
+func (p *plan) choosePrior(s *survey.Survey, grid acquisition.Shape, o Options) {
+	learns := o.LearnsCovariance() && (p.model == ModelSense || len(s.Noise.Live) == 1)
 	switch {
-	case p.model == ModelCoils:
-		m = model.Coils(s, p.data)
-	case o.Maps != nil:
-		m, err = model.GivenSENSE(s, o.Maps, p.data)
+	case learns && len(s.LiveContrasts()) > 1:
+		p.series, p.prior.Regulariser, p.weigh, p.budget, p.data.Series = true, prior.Series, prior.Learned, seriesBudget, true
+	case grid.Depth == 1:
+		p.prior.Regulariser = regularisers[p.transform].slice
+	case learns && !p.prior.Precisions && min(grid.Height, grid.Width) > 1:
+		p.prior.Regulariser, p.weigh = prior.Cubes, prior.LearnedVolume
 	default:
-		if m, err = estimateSENSE(ctx, s, p.data); err == nil && m.Traits().Sets > 1 {
-			notes = []string{wrapNote}
-		}
+		p.prior.Regulariser = regularisers[p.transform].volume
 	}
-	return m, notes, err
 }
+
+// fillsEcho reports whether the missing end of an asymmetric echo may be filled in, which needs the image's phase.
+func (p plan) fillsEcho() bool { return p.checks && !p.output.Real && !p.output.Magnitude }

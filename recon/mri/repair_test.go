@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/jointmri/jointmri/fft"
@@ -57,7 +58,7 @@ func TestAVolumeWithAlternatingSigns(t *testing.T) {
 	}
 	got := must(mri.ReconstructVolume(t.Context(), sound, mri.Options{}))
 	expectBelow(t, "error", metric.Object(got.Image.Magnitude(), truth), 0.01)
-	if len(got.Summary.Repairs) != 2 {
+	if len(got.Summary.Repairs) != 1 || !strings.Contains(got.Summary.Repairs[0].Message, "z, y and x") {
 		t.Errorf("got the repairs %v", got.Summary.Repairs)
 	}
 }

@@ -28,7 +28,7 @@ type Result struct {
 	CoilImages *kspace.Image
 	// Maps has frames (set, coil). It is nil for ModelCoils.
 	Maps *kspace.Image
-	// GridMaps is Maps without the crop, as Options.Maps takes them. It is nil for a cropped [VolumeResult].
+	// GridMaps is Maps without the crop, as Options.Maps takes them.
 	GridMaps *kspace.Image
 	// Theta has frames (vector, band): a band for each filter of the transform,
 	// and one vector where all share θ. It is nil for LeastSquares.

@@ -210,7 +210,9 @@ func TestASeriesWithAnotherPriorIsItsFrames(t *testing.T) {
 	scan, options := noisy(beating(2), rowMasks(2, 12, 12, varied)), mri.Options{Transform: mri.Gradient}
 	series := must(mri.NewSeries(2, framesOf(scan), options))
 	for i := range 2 {
-		if !slices.Equal(must(series.Next(t.Context())).Image.Pixels, reconstruct(t, must(framesOf(scan)(i)), options).Image.Pixels) || series.Joint() {
+		// The frames share the reference of their phase, and nothing else.
+		alone := reconstruct(t, must(framesOf(scan)(i)), options).Image.Magnitude()
+		if expectBelow(t, "difference", objectError(must(series.Next(t.Context())), alone), 1e-6); series.Joint() {
 			t.Errorf("frame %d was not recovered by itself", i)
 		}
 	}
@@ -242,7 +244,7 @@ func TestVolumesInTimeKeepTheirOrder(t *testing.T) {
 		if visits++; frame*depth+z != visits-1 {
 			t.Errorf("visit %d is of plane %d of frame %d", visits, z, frame)
 		}
-		expectBelow(t, "error", objectError(plane, truth(frame, z).Magnitude()), 0.08)
+		expectBelow(t, "error", objectError(plane, truth(frame, z).Magnitude()), 0.043)
 		return nil
 	})
 	if err != nil || !joint || visits != frames*depth {

@@ -17,7 +17,7 @@ func uncertainty(ctx context.Context, r *Result, p plan, solution solution, out 
 	switch {
 	case solution.verdict != nil:
 		settings.Tolerance = tuning.SampleTolerance
-	case out.Pixels() > tuning.SmallProblem:
+	case out.Voxels() > tuning.SmallProblem:
 		settings.Tolerance = 1e-3
 	}
 	image, restored := r.Image, r.Summary.PutBack > 0.5
@@ -30,7 +30,7 @@ func uncertainty(ctx context.Context, r *Result, p plan, solution solution, out 
 	if p.checks {
 		solution.verdict.Calibrate(out.System, variances, image, restored)
 	}
-	std := out.NewImage(image.Frames(), true)
+	std := out.NewImage(len(out.Contrasts), true)
 	for i, v := range variances {
 		std.Pixels[i] = complex(float32(math.Sqrt(v)), 0)
 	}

@@ -72,7 +72,7 @@ func TestEveryKindOfVolumeBeatsItsPlainImage(t *testing.T) {
 			t.Errorf("%s: %d planes with the model %v", name, result.Depth, result.Summary.Model)
 		}
 		plain := metric.Object(result.ZeroFilled.Magnitude(), image.Magnitude())
-		expectBelow(t, name, objectError(&result.Result, image.Magnitude()), min(0.7*plain, 0.05))
+		expectBelow(t, name, objectError(&result.Result, image.Magnitude()), min(0.7*plain, 0.033))
 	}
 }
 
@@ -103,15 +103,15 @@ func TestSlabsJoinWithoutASeam(t *testing.T) {
 	// That is two slabs. The steep phase is that of an echo far off the centre of its readout.
 	const d, h, w, step = 272, 32, 32, 0.9
 	image := solid(d, h, w, step)
-	result := reconstructVolume(t, measureVolume(image, d, 3, kspace.VolumeAcquisition{Mask: readouts([3]int{d, h, w}, 0)}), mri.Options{})
+	result := reconstructVolume(t, measureVolume(image, d, 3, kspace.VolumeAcquisition{Mask: readouts([3]int{d, h, w}, 0)}), mri.Options{AsIs: true})
 	var worstTurn float64
 	for _, turn := range planeTurns(result.Image) {
 		worstTurn = max(worstTurn, math.Abs(turn-step))
 	}
-	expectBelow(t, "jump of the phase", worstTurn, 0.03)
+	expectBelow(t, "jump of the phase", worstTurn, 0.008)
 	got, truth := result.Image.Magnitude(), image.Magnitude()
 	errorOf := func(from, to int) float64 { return metric.Object(got[from*h*w:to*h*w], truth[from*h*w:to*h*w]) }
-	expectBelow(t, "error", errorOf(0, d), 0.03)
+	expectBelow(t, "error", errorOf(0, d), 0.0085)
 	expectBelow(t, "error at the seam", errorOf(d/2-1, d/2+1), 1.2*errorOf(d/2-8, d/2+8))
 }
 
@@ -156,17 +156,12 @@ func TestOptionsWorkOnVolumes(t *testing.T) {
 		"real":     {mri.Options{Real: true}, 3},
 		"identity": {mri.Options{Transform: mri.Identity}, 1},
 		"paper":    {mri.Options{NoiseVariance: 5e-5, Vartheta: 1e-3, MaxIterations: 10}, 3},
-		"samples":  {mri.Options{Samples: 3}, 3},
 	} {
 		c.options.Details = true
 		result := reconstructVolume(t, scan, c.options)
-		expectBelow(t, name, objectError(&result.Result, image.Magnitude()), 0.12)
+		expectBelow(t, name, objectError(&result.Result, image.Magnitude()), 0.04)
 		if plane := result.Plane(d / 2); plane.Theta.Frames() != c.bands || !slices.Equal(plane.CoilImages.Frame(1), result.CoilImages.Frame(d+d/2)) {
 			t.Errorf("%s: a plane has %d bands of θ, or other coil images than the volume", name, plane.Theta.Frames())
-		}
-		if c.options.Samples > 0 {
-			std := metric.Percentile(result.Std.Magnitude(), 75)
-			expectBelow(t, "log of the standard deviation over that of the noise", math.Abs(math.Log(std/0.01)), 1.5)
 		}
 	}
 }

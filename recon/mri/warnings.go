@@ -66,9 +66,9 @@ func misfit(s *model.System, solved solution, o Options) string {
 	switch {
 	case o.Maps != nil:
 		causes = "Options.Maps may not belong to this scan (try without), or the subject may have moved"
-	case s.Scan.Calibration != nil:
+	case s.Reference != nil:
 		causes = "Scan.Calibration may not belong to this scan, or the subject may have moved"
-	case s.Scan.Trajectory != nil:
+	case !s.OnGrid():
 		causes = "the trajectory may be wrong in its order, units or timing, or the subject may have moved"
 	}
 	return fmt.Sprintf("the image may have ghosts or false detail: it leaves %.0f%% of the signal unexplained. "+

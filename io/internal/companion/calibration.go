@@ -153,3 +153,22 @@ func (c *Calibration) Slice(at axes.Position) ([]complex64, error) {
 	}
 	return padded, nil
 }
+
+// Volume returns (coil, z, y, x) on the grid of a volume that is read whole.
+func (c *Calibration) Volume(at axes.Position) ([]complex64, error) {
+	order := []axes.Role{axes.Coil, axes.Z, axes.Y, axes.X}
+	if err := c.Grid.FitsMemory(order...); err != nil {
+		return nil, err
+	}
+	values, err := c.Read(at, order...)
+	if err != nil {
+		return nil, err
+	}
+	own, full := c.View.Lengths(order...), c.Grid.Lengths(order...)
+	padded := make([]complex64, c.Grid.Count(order...))
+	for row := range len(values) / own[3] {
+		coil, z, y := row/(own[1]*own[2]), row/own[2]%own[1]+full[1]/2-own[1]/2, row%own[2]+full[2]/2-own[2]/2
+		copy(padded[((coil*full[1]+z)*full[2]+y)*full[3]+full[3]/2-own[3]/2:], values[row*own[3]:][:own[3]])
+	}
+	return padded, nil
+}

@@ -5,13 +5,14 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/internal/parallel"
+	"github.com/jointmri/jointmri/internal/rounding"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/io/internal/axes"
 	"github.com/jointmri/jointmri/io/internal/companion"
 	"github.com/jointmri/jointmri/io/internal/content"
 	"github.com/jointmri/jointmri/io/internal/message"
-	"github.com/jointmri/jointmri/kspace"
 )
 
 // fullEnough is the least share of a readout's samples that must be measured. Integer data holds some true zeros.
@@ -24,6 +25,8 @@ var ErrNoReadout = errors.New("no axis of this 3-D volume is fully sampled")
 type Volume struct {
 	// Resident is about how many bytes it holds, at most.
 	Resident int64
+	// RoundingError is the largest share of a coil's k-space that held only rounding error so far, and was cleared.
+	RoundingError float64
 
 	data axes.View
 	// mask may be nil.
@@ -33,20 +36,18 @@ type Volume struct {
 	// served is origin.served.
 	served []axes.Role
 
-	// slab holds repetition loaded.
-	slab    *Slab
-	loaded  int
-	pattern []bool
-}
+	// clearsRounding says that the gaps of k-space hold rounding error, which is taken for zero.
+	clearsRounding bool
 
-// block is one coil and contrast of the volume, as it is stored.
-type block struct {
-	values   []complex64
-	measured []bool
+	// loaded is the repetition that was read last, and spare is memory to read into.
+	loaded     *acquisition.Acquisition
+	repetition int
+	spare      *block
 }
 
 // OpenVolume finds the readout of 3-D k-space, and records in o how the volume is served. The mask may be nil.
-func OpenVolume(data axes.View, mask *companion.Array, o *axes.Origin, guessed bool, n *message.Notes) (*Volume, error) {
+// guessed says that nobody named the axes. With mends, rounding error in the gaps of k-space is cleared, as it would hide them.
+func OpenVolume(data axes.View, mask *companion.Array, o *axes.Origin, guessed, mends bool, n *message.Notes) (*Volume, error) {
 	if err := data.FitsMemory(axes.Contrast, axes.Coil, axes.Z, axes.Y, axes.X); err != nil {
 		return nil, err
 	}
@@ -56,7 +57,7 @@ func OpenVolume(data axes.View, mask *companion.Array, o *axes.Origin, guessed b
 			return nil, err
 		}
 	}
-	readout, cover, err := v.findReadout()
+	readout, cover, err := v.findReadout(mends)
 	if err != nil {
 		return nil, err
 	}
@@ -68,8 +69,8 @@ func OpenVolume(data axes.View, mask *companion.Array, o *axes.Origin, guessed b
 		name = fmt.Sprint("dimension ", slices.Index(data.Roles, readout))
 	}
 	n.Addf("read a 3-D volume, whose %d slices lie across %s, which is fully sampled", data.Length(readout), name)
-	if cover.extent < 1 || cover.fill() < 0.99 {
-		n.Addf("part of each readout is zero, and counts as measured: expect some blur along %s", name)
+	if cover.fill() < 0.99 {
+		n.Addf("the readouts have gaps, whose zeros count as measured: expect some ghosts along %s", name)
 	}
 	// The measured lines, one block with its marks, and an output that runs across the slices.
 	v.Resident = 8*int64(cover.lines)*int64(data.Length(readout)) + 17*int64(data.Count(v.order...))
@@ -110,40 +111,6 @@ func (v *Volume) checkEncoded(n *message.Notes) error {
 	}
 	n.Addf("the data was read as a 3-D volume, but %s", fault)
 	return nil
-}
-
-// eachBlock reads every coil and contrast at a position into the same memory.
-func (v *Volume) eachBlock(at axes.Position, use func(block) error) error {
-	n := v.data.Count(v.order...)
-	b := block{make([]complex64, n), make([]bool, n)}
-	for k := range v.data.Count(axes.Contrast, axes.Coil) {
-		at[axes.Contrast], at[axes.Coil] = k/v.data.Length(axes.Coil), k%v.data.Length(axes.Coil)
-		if v.mask != nil && (k == 0 || v.mask.View.Count(axes.Contrast, axes.Coil) > 1) {
-			if err := v.mask.View.Arranged(at, v.order...).ReadAt(b.values, 0); err != nil {
-				return fmt.Errorf("%s: %w", v.mask.Label, err)
-			}
-			if !vec.Finite(b.values) {
-				return fmt.Errorf("%s: it holds NaN or Inf", v.mask.Label)
-			}
-			b.markNonZero()
-		}
-		if err := v.data.Arranged(at, v.order...).ReadAt(b.values, 0); err != nil {
-			return err
-		}
-		if v.mask == nil {
-			b.markNonZero()
-		}
-		if err := use(b); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (b block) markNonZero() {
-	for i, value := range b.values {
-		b.measured[i] = value != 0
-	}
 }
 
 // coverage says how fully the lines along an axis were measured.
@@ -189,25 +156,51 @@ func (v *Volume) stride(r axes.Role) int {
 	return v.data.Count(v.order[slices.Index(v.order, r)+1:]...)
 }
 
+func (v *Volume) coverage(b *block, along axes.Role) (c coverage) {
+	c.add(b.measured(), v.data.Length(along), v.stride(along))
+	return c
+}
+
+// coverages returns that of each axis of space in the first repetition.
+func (v *Volume) coverages(space []axes.Role, mends bool) ([]coverage, error) {
+	covers, b, coils := make([]coverage, len(space)), v.newBlock(), v.data.Length(axes.Coil)
+	for contrast := range v.data.Length(axes.Contrast) {
+		var previous []bool
+		var gains []coverage
+		// The last coil goes first. If the first is sampled alike, it is taken that all are, and it stays in the block for loading.
+		for k := range coils {
+			at := axes.Position{axes.Contrast: contrast, axes.Coil: (k + coils - 1) % coils}
+			if err := v.read(b, at); err != nil {
+				return nil, err
+			}
+			if mends && !v.clearsRounding && b.marks == nil && rounding.Level(b.values) > 0 {
+				v.clearsRounding, b.at = true, nil
+				return v.coverages(space, false)
+			}
+			measured, count := b.measured(), 1
+			if !slices.Equal(measured, previous) {
+				previous, gains = measured, make([]coverage, len(space))
+				parallel.For(len(space), func(i int) { gains[i].add(measured, v.data.Length(space[i]), v.stride(space[i])) })
+			} else if k == 1 && gains[0].measured > 0 {
+				count = coils - 1
+			}
+			for i, gain := range gains {
+				c := &covers[i]
+				c.measured, c.possible, c.lines = c.measured+count*gain.measured, c.possible+count*gain.possible, c.lines+count*gain.lines
+				c.extent = max(c.extent, gain.extent)
+			}
+			if count > 1 {
+				break
+			}
+		}
+	}
+	return covers, nil
+}
+
 // findReadout returns the axis whose lines are measured most fully. Of equals, it takes the array's first.
-func (v *Volume) findReadout() (axes.Role, coverage, error) {
+func (v *Volume) findReadout(mends bool) (axes.Role, coverage, error) {
 	space := axes.SpaceRoles(v.data.Roles)
-	covers := make([]coverage, len(space))
-	var previous []bool
-	var gains []coverage
-	err := v.eachBlock(axes.Position{}, func(b block) error {
-		// Coils nearly always share their pattern.
-		if !slices.Equal(b.measured, previous) {
-			previous, gains = append(previous[:0], b.measured...), make([]coverage, len(space))
-			parallel.For(len(space), func(i int) { gains[i].add(b.measured, v.data.Length(space[i]), v.stride(space[i])) })
-		}
-		for i, gain := range gains {
-			c := &covers[i]
-			c.measured, c.possible, c.lines = c.measured+gain.measured, c.possible+gain.possible, c.lines+gain.lines
-			c.extent = max(c.extent, gain.extent)
-		}
-		return nil
-	})
+	covers, err := v.coverages(space, mends)
 	if err != nil {
 		return 0, coverage{}, err
 	}
@@ -225,90 +218,4 @@ func (v *Volume) findReadout() (axes.Role, coverage, error) {
 		return 0, coverage{}, ErrNoReadout
 	}
 	return space[best], covers[best], nil
-}
-
-// load transforms a repetition along the readout.
-func (v *Volume) load(repetition int) error {
-	var at axes.Position
-	at[v.served[0]] = repetition
-	length, plane, step := v.data.Length(v.served[1]), v.data.Count(v.served[2:]...), v.stride(v.served[1])
-	slab := &Slab{Length: length, Kept: length}
-	var pattern []bool
-	v.slab = nil
-	err := v.eachBlock(at, func(b block) error {
-		places, starts := v.measuredReadouts(b)
-		if v.hasGaps(b, len(starts)) {
-			return fmt.Errorf("this repetition is not fully sampled along %s, as the first is", v.served[1])
-		}
-		pattern = append(pattern, make([]bool, plane)...)
-		for i := range places {
-			places[i] += int32(len(pattern) - plane)
-			pattern[places[i]] = true
-		}
-		return slab.Add(places, func(line int, dst []complex64) {
-			clear(dst)
-			for i := range dst {
-				if from := starts[line] + i*step; b.measured[from] {
-					dst[i] = b.values[from]
-				}
-			}
-		})
-	})
-	if err == nil {
-		v.slab, v.loaded, v.pattern = slab, repetition, shared(pattern, plane)
-	}
-	return err
-}
-
-// measuredReadouts returns where each lies in a slice, and where it starts in the block.
-func (v *Volume) measuredReadouts(b block) (places []int32, starts []int) {
-	readout, down, across := v.served[1], v.served[2], v.served[3]
-	length, width := v.data.Length(readout), v.data.Length(across)
-	step, stepDown, stepAcross := v.stride(readout), v.stride(down), v.stride(across)
-	for place := range v.data.Count(down, across) {
-		start := place/width*stepDown + place%width*stepAcross
-		// The middle of a readout is the likeliest to be measured.
-		for i := range length {
-			if b.measured[start+(i+length/2)%length*step] {
-				places, starts = append(places, int32(place)), append(starts, start)
-				break
-			}
-		}
-	}
-	return places, starts
-}
-
-// hasGaps reports whether a block of a series has gaps in its readouts, which were chosen by the first repetition alone.
-func (v *Volume) hasGaps(b block, lines int) bool {
-	if v.data.Length(v.served[0]) == 1 || lines == 0 {
-		return false
-	}
-	var c coverage
-	c.add(b.measured, v.data.Length(v.served[1]), v.stride(v.served[1]))
-	return c.fill() < fullEnough
-}
-
-// shared returns one plane of a pattern if all channels that hold anything share it, and else the whole.
-func shared(pattern []bool, plane int) []bool {
-	live := slices.DeleteFunc(slices.Collect(slices.Chunk(pattern, plane)), func(p []bool) bool { return !slices.Contains(p, true) })
-	if len(live) == 0 || slices.ContainsFunc(live, func(p []bool) bool { return !slices.Equal(p, live[0]) }) {
-		return pattern
-	}
-	return slices.Clone(live[0])
-}
-
-// Scan returns one slice.
-func (v *Volume) Scan(at axes.Position) (*kspace.Scan, error) {
-	if v.slab == nil || v.loaded != at[axes.Repetition] {
-		if err := v.load(at[axes.Repetition]); err != nil {
-			return nil, err
-		}
-	}
-	scan := &kspace.Scan{
-		Coils: v.data.Length(axes.Coil), Height: v.data.Length(v.served[2]), Width: v.data.Length(v.served[3]),
-		Contrasts: v.data.Length(axes.Contrast), Mask: slices.Clone(v.pattern),
-	}
-	scan.Data = make([]complex64, scan.Contrasts*scan.Coils*scan.Samples())
-	v.slab.Slice(scan.Data, at[axes.Slice])
-	return scan, nil
 }

@@ -29,7 +29,8 @@ const (
 
 // Spec is the size of a series and the weights of its prior.
 type Spec struct {
-	Frames, Parts, Height, Width int
+	// Each plane is Depth slices of Height×Width, whose rows are numbered through. The prior links no two slices.
+	Frames, Parts, Depth, Height, Width int
 	// Stride is the distance in x from one frame to the next.
 	Stride int
 	// Detail, Mean and Change multiply the three terms. Floor is ε.
@@ -59,24 +60,37 @@ type Prior[T operator.Float] struct {
 
 // New returns the prior of a series whose sizes have been checked.
 func New[T operator.Float](spec Spec) (p *Prior[T], err error) {
-	p = &Prior[T]{Spec: spec, pixels: spec.Height * spec.Width, planes: spec.Frames * spec.Parts}
+	p = &Prior[T]{Spec: spec, pixels: spec.Depth * spec.Height * spec.Width, planes: spec.Frames * spec.Parts}
 	p.groups, p.pitch = ceil(p.planes, lanes), ceil(spec.Width, lanes)*lanes
-	p.across, p.down = ceil(spec.Width, side), ceil(spec.Height, side)
+	p.across, p.down = ceil(spec.Width, side), spec.Depth*ceil(spec.Height, side)
 	for plane := range p.planes {
 		p.starts = append(p.starts, plane/p.Parts*p.Stride+plane%p.Parts*p.pixels)
 	}
 	p.workers = make([]*worker[T], parallel.Workers())
 	p.inverses = simd.Make[T](p.matrices())
 	if p.steps() > 0 {
-		if p.changeMean, err = operator.NewWindowMean[T](p.steps(), spec.Height, spec.Width, window); err != nil {
+		if p.changeMean, err = operator.NewWindowMean[T](p.steps()*spec.Depth, spec.Height, spec.Width, window); err != nil {
 			return nil, err
 		}
 	}
-	p.pixelMean, err = operator.NewWindowMean[T](4, spec.Height, spec.Width, window)
+	p.pixelMean, err = operator.NewWindowMean[T](4*spec.Depth, spec.Height, spec.Width, window)
 	return p, err
 }
 
 func ceil(n, step int) int { return (n + step - 1) / step }
+
+// rowFrom returns the row that lies some steps down from row y, or one step up. Each slice wraps around by itself.
+func (p *Prior[T]) rowFrom(y, step int) int { return y - y%p.Height + (y+step+p.Height)%p.Height }
+
+// blockOf returns the row of blocks that row y lies in.
+func (p *Prior[T]) blockOf(y int) int { return y/p.Height*(p.down/p.Depth) + y%p.Height/side }
+
+// rowsOf returns the rows of pixels [first, end) of a row of blocks.
+func (p *Prior[T]) rowsOf(blocks int) (first, end int) {
+	each := p.down / p.Depth
+	top := blocks / each * p.Height
+	return top + blocks%each*side, top + min((blocks%each+1)*side, p.Height)
+}
 
 // steps is the number of differences between frames that have a weight.
 func (p *Prior[T]) steps() int {
@@ -142,9 +156,11 @@ func (p *Prior[T]) each(n int, body func(w *worker[T], i int) float64) (sum floa
 // eachStrip runs body on the rows [first, end) of strips of whole blocks.
 func (p *Prior[T]) eachStrip(body func(w *worker[T], first, end int)) {
 	// A strip repeats the work of one row, so it is tall. An even number of them suits two cores.
-	rows := ceil(p.down, 2*ceil(p.Height, 48)) * side
-	p.each(ceil(p.Height, rows), func(w *worker[T], i int) float64 {
-		body(w, i*rows, min((i+1)*rows, p.Height))
+	rows := ceil(ceil(p.Height, side), 2*ceil(p.Height, 48)) * side
+	strips := ceil(p.Height, rows)
+	p.each(p.Depth*strips, func(w *worker[T], i int) float64 {
+		top := i / strips * p.Height
+		body(w, top+i%strips*rows, top+min((i%strips+1)*rows, p.Height))
 		return 0
 	})
 }

@@ -10,11 +10,11 @@ import (
 func (p *Prior[T]) AddNormal(dst, x, all []T) {
 	by := p.split(all)
 	p.eachStrip(func(w *worker[T], first, end int) {
-		w.advance(x, by.basis, first-1)
+		w.advance(x, by.basis, p.rowFrom(first, -1))
 		// The row above the strip only provides the first carries.
 		for i := first - 1; i < end; i++ {
-			y := (i + p.Height) % p.Height
-			w.advance(x, by.basis, y+1)
+			y := p.rowFrom(first, i-first)
+			w.advance(x, by.basis, p.rowFrom(y, 1))
 			w.spreadRow(by.pixel, y)
 			for group := range p.groups {
 				w.analyse(&w.plain, &w.spread, group)
@@ -69,7 +69,7 @@ func (p *Prior[T]) AddNoise(dst, roots []T, source func(row int) func([]T)) {
 	by := p.split(roots)
 	p.eachStrip(func(w *worker[T], first, end int) {
 		for i := first - 1; i < end; i++ {
-			y := (i + p.Height) % p.Height
+			y := p.rowFrom(first, i-first)
 			draw, n, b, s := source(y), p.Width*lanes, &w.plain, &w.spread
 			w.spreadRow(by.pixel, y)
 			for group := range p.groups {

@@ -61,10 +61,11 @@ func (p *Prior[T]) roughness(basis []T) []T {
 func (w *worker[T]) blockMeans(dst, images []T, row int) []T {
 	dst = dst[:w.Width]
 	clear(dst)
-	count, end := len(images)/w.pixels, min((row+1)*side, w.Height)
+	count := len(images) / w.pixels
+	first, end := w.rowsOf(row)
 	for image := range count {
-		for y := row * side; y < end; y++ {
-			vec.AddScaled(dst, dst, 1/T(count*(end-row*side)), w.row(images, image, y))
+		for y := first; y < end; y++ {
+			vec.AddScaled(dst, dst, 1/T(count*(end-first)), w.row(images, image, y))
 		}
 	}
 	for block := range w.across {

@@ -65,7 +65,7 @@ func (w *worker[T]) advance(x, basis []T, y int) {
 	w.above, w.below = w.below, w.above
 	// Planes are often a power of two apart, and would then evict each other from the cache.
 	for plane := range w.planes {
-		copy(w.in[plane*w.pitch:], w.planeRow(x, plane, (y+w.Height)%w.Height))
+		copy(w.in[plane*w.pitch:], w.planeRow(x, plane, y))
 	}
 	vec.Multiply(&vec.Product{
 		Rows: w.across * side, Inner: w.planes, Columns: w.groups * lanes,
@@ -95,7 +95,7 @@ func (w *worker[T]) spreadRow(pixel []T, y int) {
 func (w *worker[T]) multiply(dst, components, matrices []T, y, group int) {
 	vec.Multiply(&vec.Product{
 		Rows: w.across * side, Inner: w.components(group), Columns: lanes, ARow: lanes, AColumn: 1, BRow: lanes, BStep: entries, CRow: lanes,
-	}, dst, components, w.blockRow(matrices, y/side, group))
+	}, dst, components, w.blockRow(matrices, w.blockOf(y), group))
 }
 
 // synthesise takes the plain bands of row y through the blocks' matrices, and leaves the adjoint

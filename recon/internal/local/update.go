@@ -71,11 +71,11 @@ func (p *Prior[T]) sumCovariances(by *weights[T], x []T) {
 	p.eachStrip(func(w *worker[T], first, end int) {
 		w.advance(x, by.basis, first)
 		for y := first; y < end; y++ {
-			w.advance(x, by.basis, y+1)
+			w.advance(x, by.basis, p.rowFrom(y, 1))
 			w.spreadRow(by.pixel, y)
-			if y%side == 0 {
-				clear(p.wholeRow(by.detail, y/side))
-				clear(p.wholeRow(by.mean, y/side))
+			if y%p.Height%side == 0 {
+				clear(p.wholeRow(by.detail, p.blockOf(y)))
+				clear(p.wholeRow(by.mean, p.blockOf(y)))
 			}
 			for group := range p.groups {
 				w.analyse(&w.plain, &w.unit, group)
@@ -85,7 +85,7 @@ func (p *Prior[T]) sumCovariances(by *weights[T], x []T) {
 					ARow: 1, AColumn: lanes, BRow: lanes, CRow: lanes, Add: true,
 				}
 				for band, matrices := range [][]T{by.detail, by.detail, by.detail, by.mean} {
-					to := p.blockRow(matrices, y/side, group)
+					to := p.blockRow(matrices, p.blockOf(y), group)
 					for block := range p.across {
 						outer.Inner = min(side, p.Width-block*side)
 						vec.Multiply(&outer, to[block*entries:], w.plain[band][block*side*lanes:], w.weighed[band][block*side*lanes:])
@@ -99,7 +99,9 @@ func (p *Prior[T]) sumCovariances(by *weights[T], x []T) {
 // pool sets dst to factor times the mean over the 3×3 blocks around each block of a row. At an
 // edge a block stands in for its missing neighbour, which keeps the mean its own adjoint.
 func (w *worker[T]) pool(dst, matrices []T, row int, factor T) {
-	vec.ScaledSum(w.blocks, factor/9, w.wholeRow(matrices, max(row-1, 0)), w.wholeRow(matrices, row), w.wholeRow(matrices, min(row+1, w.down-1)))
+	each := w.down / w.Depth
+	top := row - row%each
+	vec.ScaledSum(w.blocks, factor/9, w.wholeRow(matrices, max(row-1, top)), w.wholeRow(matrices, row), w.wholeRow(matrices, min(row+1, top+each-1)))
 	for group := range w.groups {
 		to, from := w.blockRow(dst, 0, group), w.blockRow(w.blocks, 0, group)
 		for block := range w.across {
@@ -139,7 +141,7 @@ func (p *Prior[T]) updatePixels(by *weights[T], x []T) float64 {
 	p.eachStrip(func(w *worker[T], first, end int) {
 		w.advance(x, by.basis, first)
 		for y := first; y < end; y++ {
-			w.advance(x, by.basis, y+1)
+			w.advance(x, by.basis, p.rowFrom(y, 1))
 			for _, sum := range w.sums {
 				clear(sum)
 			}
@@ -162,7 +164,7 @@ func (p *Prior[T]) updatePixels(by *weights[T], x []T) float64 {
 		}
 	})
 	p.pixelMean.Apply(p.precisions, by.pixel)
-	logDet := p.each(p.Height, func(_ *worker[T], y int) float64 {
+	logDet := p.each(p.Depth*p.Height, func(_ *worker[T], y int) float64 {
 		xx, yy, alone, xy := p.row(p.precisions, 0, y), p.row(p.precisions, 1, y), p.row(p.precisions, 2, y), p.row(p.precisions, 3, y)
 		vec.AddConstant(xx, scale)
 		vec.AddConstant(yy, scale)
@@ -214,8 +216,8 @@ func (p *Prior[T]) Theta() []T {
 	vec.InvertPairs(theta[:n], theta[3*n:], theta[n:], 1, rounding[T]())
 	vec.RationalWeights(theta[2*n:3*n], 1, 0)
 	for image := range 4 {
-		for y := range p.Height {
-			row, variances := p.row(theta, image, y), p.variances[y/side*p.across:]
+		for y := range p.Depth * p.Height {
+			row, variances := p.row(theta, image, y), p.variances[p.blockOf(y)*p.across:]
 			for x := range row {
 				row[x] *= variances[x/side]
 			}

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"runtime/debug"
 
+	"github.com/jointmri/jointmri/internal/memory"
 	"github.com/jointmri/jointmri/internal/parallel"
 )
 
@@ -17,9 +18,13 @@ const roomy = 1500
 
 func ours() bool { return os.Getenv("GOGC") == "" }
 
-// Prepare is for the start of a command that is sure to use so many bytes.
+// Prepare is for the start of a command that is sure to use so many bytes. Garbage is then collected before it exhausts the memory.
 func Prepare(certain int64) {
 	if ours() {
+		// Asked now, the limit does not count the addresses that are reserved below as taken.
+		if limit := memory.Limit(); limit > 0 && os.Getenv("GOMEMLIMIT") == "" {
+			debug.SetMemoryLimit(int64(limit) / 4 * 3)
+		}
 		before := debug.SetGCPercent(roomy)
 		preferHugePages(certain)
 		debug.SetGCPercent(before)

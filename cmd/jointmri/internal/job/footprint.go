@@ -1,6 +1,8 @@
 package job
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/memory"
@@ -13,6 +15,8 @@ type Footprint struct {
 	// Shared is held throughout, and PerSlice for each slice under way.
 	Shared, PerSlice memory.Size
 }
+
+const bytesPerValue = 8
 
 // These multiples cover the peak memory of recon, measured from one coil of 256×256 to 32 of 640×368, and on radial scans.
 const (
@@ -28,11 +32,8 @@ const (
 
 // Footprint reads no k-space, but for a few slices of a study that has repetitions.
 func (j *Job) Footprint() Footprint {
-	const bytesPerValue, overhead = 8, 4 * memory.MiB
-	info, coils := j.study.Info(), 1.0
-	if i := slices.Index(info.Axes, "coil"); i >= 0 {
-		coils = float64(max(info.Shape[i], 1))
-	}
+	const overhead = 4 * memory.MiB
+	coils := j.coils()
 	pixels, samples := j.study.SliceSize()
 	values := float64(pixels) * (kspaceCopies*coils + planes)
 	if samples > 0 {
@@ -57,6 +58,27 @@ func (j *Job) Footprint() Footprint {
 	bytes := bytesPerValue * values * float64(max(j.study.Layout().Contrasts, 1))
 	perSlice := memory.Size(min(bytes, float64(memory.TiB))) + overhead
 	return Footprint{Slices: count, Shared: memory.Size(j.study.Resident()), PerSlice: perSlice}
+}
+
+// admit refuses an input of which not even the first slice or volume could be read. The engine judges the rest.
+func (j *Job) admit() error {
+	pixels, samples := j.study.SliceSize()
+	if _, all := j.study.VolumeSize(); all > 0 {
+		samples = all
+	}
+	needed := j.study.Resident() + int64(bytesPerValue*j.coils()*float64(max(j.study.Layout().Contrasts, 1)*cmp.Or(samples, pixels)))
+	if available := int64(memory.Limit()); available > 0 && needed > available {
+		return fmt.Errorf("%s: %w", j.spec.Input, &mri.MemoryError{Needed: needed, Available: available})
+	}
+	return nil
+}
+
+func (j *Job) coils() float64 {
+	info := j.study.Info()
+	if i := slices.Index(info.Axes, "coil"); i >= 0 {
+		return float64(max(info.Shape[i], 1))
+	}
+	return 1
 }
 
 // Files returns every file that the job reads.

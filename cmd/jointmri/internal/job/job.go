@@ -2,6 +2,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -79,6 +80,9 @@ func Open(spec Spec) (*Job, error) {
 		return nil, errors.Join(err, study.Close())
 	}
 	j := &Job{spec: spec, study: study}
+	if err := j.admit(); err != nil {
+		return nil, errors.Join(err, study.Close())
+	}
 	j.framing = sync.OnceValue(j.chooseFraming)
 	return j, nil
 }
@@ -114,42 +118,40 @@ func (j *Job) Run(ctx context.Context) (_ *Outcome, err error) {
 		return nil, err
 	}
 	defer out.close()
-	if j.spec.Options.Mends() {
-		if j.spec.Options.Plan, err = PlanRepairs(ctx, j.study); err != nil {
-			return nil, err
-		}
-	}
 
-	outcome, n := &Outcome{}, j.study.Len()
+	outcome, framing, n := &Outcome{}, j.framing(), j.study.Len()
 	if j.spec.Alone && n > 1 {
 		heap.Lean()
 	}
-	read := func(i int) (func() (solved, error), error) { return j.read(ctx, i, out.report) }
-	write := func(i int, s solved) error {
-		slice := j.position(i)
-		if slice.Empty = s.result == nil; !slice.Empty {
-			summary := s.result.Summary // a copy, which lets go of the images
-			slice.Summary = &summary
+	joint := false
+	err = mri.ReconstructStudy(ctx, j.study, j.studyOptions(out.report), func(i int, slice mri.Slice) error {
+		place, s := j.position(i), solved{result: slice.Result}
+		if place.Empty, joint = slice.Result == nil, joint || slice.Joint; !place.Empty {
+			summary := &slice.Summary
+			summary.Notes, summary.ModelReason = advice.Notes(summary.Notes), advice.Text(summary.ModelReason)
+			summary.Warnings = advice.Warnings(summary.Warnings)
+			place.Summary = new(*summary) // a copy, which lets go of the images
 		}
-		outcome.Slices = append(outcome.Slices, slice)
-		if n > 1 && j.study.Volumes() != 1 { // one volume tells its own progress
-			j.spec.Progress.Report(Slices, i+1, n)
+		if !place.Empty && out.report != nil && out.report.Wants(i) {
+			var err error
+			if s.page, err = out.report.Render(i, slice.Sampled, slice.Result); err != nil {
+				return err
+			}
 		}
+		outcome.Slices = append(outcome.Slices, place)
 		return out.write(s)
-	}
-	framing := j.framing()
-	switch volumes := j.study.Volumes() > 0; {
-	case framing.frames > 1 && volumes:
-		err = j.runVolumeSeries(ctx, &framing, out.report, write)
-	case framing.frames > 1:
-		err = j.runSeries(ctx, &framing, out.report, write)
-	case volumes:
-		err = j.runVolumes(ctx, out.report, write)
-	default:
-		err = inOrder(ctx, n, j.lanes(), read, write)
-	}
+	})
 	if err != nil {
 		return nil, err
+	}
+	if framing.frames > 1 && !joint {
+		framing.frames, framing.reason = 1, "their coils allow no calibration, even from all frames together"
+		if j.study.Volumes() > 0 {
+			framing.reason = "their coils allow no calibration, or too few of them fit in memory"
+		}
+	}
+	if out.blank == nil && (n == 1 || j.study.Volumes() == 1) {
+		return nil, fmt.Errorf("%s: %w", j.spec.Input, mri.ErrNoSignal)
 	}
 	if out.blank == nil {
 		return nil, fmt.Errorf("%s: all %d slices: %w", j.spec.Input, n, mri.ErrNoSignal)
@@ -165,48 +167,28 @@ func (j *Job) Run(ctx context.Context) (_ *Outcome, err error) {
 	return outcome, nil
 }
 
-// read loads a slice, and returns the work that remains to be done on it.
-func (j *Job) read(ctx context.Context, i int, page *report.Report) (func() (solved, error), error) {
-	scan, err := j.study.Scan(i)
-	if err != nil {
-		return nil, err
-	}
-	options := j.spec.Options
-	if options.Maps, err = j.study.Maps(i); err != nil {
-		return nil, err
-	}
-	shown, stack := page != nil && page.Wants(i), j.study.Len() > 1
-	options.Details = shown || j.spec.Outputs.needDetails()
-	if !stack {
-		options.Progress = j.follow
-	}
-	place := j.spec.Input
-	if stack {
-		place += ", " + j.label(j.position(i))
-	}
-	return func() (s solved, err error) {
-		s.result, err = mri.Reconstruct(ctx, scan, options)
-		switch {
-		case stack && errors.Is(err, mri.ErrNoSignal):
-			return solved{}, nil
-		case err != nil:
-			return solved{}, fmt.Errorf("%s: %w", place, err)
+// studyOptions asks for the details that the outputs and the report need. page may be nil.
+func (j *Job) studyOptions(page *report.Report) mri.StudyOptions {
+	o := mri.StudyOptions{Options: j.spec.Options, Frames: j.framing().frames}
+	o.Details, o.Progress = j.spec.Outputs.needDetails(), j.follow
+	o.Memory = int64(max(cmp.Or(j.spec.Memory, memory.Budget())-memory.Size(j.study.Resident()), 1))
+	if page != nil {
+		o.DetailsOf = func(repetition, position int) bool {
+			return j.study.Volumes() > 0 || page.Wants(repetition*max(j.study.Layout().Slices, 1)+position)
 		}
-		summary := &s.result.Summary
-		summary.Notes, summary.ModelReason = advice.Notes(summary.Notes), advice.Text(summary.ModelReason)
-		summary.Warnings = advice.Warnings(summary.Warnings)
-		if shown {
-			s.page, err = page.Render(i, scan, s.result)
-		}
-		return s, err
-	}, nil
+	}
+	return o
 }
 
-// follow is told the progress of a single slice.
+// follow shows the progress. Between the stages of a single slice, it also collects the garbage.
 func (j *Job) follow(p mri.Progress) {
-	j.spec.Progress.Report(p.Stage, p.Done, p.Total)
+	if n := j.study.Len(); n > 1 && j.study.Volumes() != 1 && p.Stage == mri.StageSolve {
+		j.spec.Progress.Report(Slices, p.Done*n/p.Total, n)
+	} else {
+		j.spec.Progress.Report(p.Stage, p.Done, p.Total)
+	}
 	switch {
-	case !j.spec.Alone:
+	case !j.spec.Alone || j.study.Len() > 1:
 	case p.Stage == mri.StageCalibrate && p.Done == 0:
 		heap.Pause()
 	case p.Stage == mri.StageCalibrate, p.Stage == mri.StageSolve && 2*p.Done == p.Total, p.Stage == mri.StageCombine && p.Done > 0:
@@ -228,23 +210,5 @@ func (j *Job) label(s Slice) string {
 	return fmt.Sprint("slice ", s.Slice)
 }
 
-// lanes is the number of slices to run side by side. With one, the engine spreads each slice over the cores.
-func (j *Job) lanes() int {
-	lanes := min(j.study.Len(), parallel.Workers())
-	if lanes < 2 {
-		return 1
-	}
-	budget := j.spec.Memory
-	if budget == 0 {
-		budget = memory.Budget()
-	}
-	need := j.Footprint()
-	lanes = int(min(memory.Size(lanes), (budget-need.Shared)/need.PerSlice))
-	if !FillsCores(lanes) {
-		return 1
-	}
-	return lanes
-}
-
 // FillsCores reports whether n tasks of one core each use the machine better than one task of all cores.
-func FillsCores(n int) bool { return n > 1 && 2*n > parallel.Workers() }
+func FillsCores(n int) bool { return parallel.FillsCores(n) }

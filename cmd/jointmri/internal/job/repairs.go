@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/drift"
+	"github.com/jointmri/jointmri/internal/rounding"
 	mriio "github.com/jointmri/jointmri/io"
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/kspace/repair"
@@ -37,13 +38,17 @@ func PlanRepairs(ctx context.Context, study *mriio.Study) (*repair.Plan, error) 
 
 // ReaderRepairs returns what a study mended in the slices read so far.
 func ReaderRepairs(study *mriio.Study) []repair.Repair {
-	if phase := study.PhaseDrift(); phase > 0 {
-		return []repair.Repair{{Kind: repair.PhaseDrift, Message: drift.Message(phase)}}
+	all := []repair.Repair{}
+	if share := study.RoundingError(); share > 0 {
+		all = append(all, repair.Repair{Kind: repair.RoundingError, Message: rounding.Message(share)})
 	}
-	return []repair.Repair{}
+	if phase := study.PhaseDrift(); phase > 0 {
+		all = append(all, repair.Repair{Kind: repair.PhaseDrift, Message: drift.Message(phase)})
+	}
+	return all
 }
 
-// repairs returns each kind of repair once. The reader's come first, and name no slices.
+// repairs returns each repair once, however many slices had it. The reader's come first, and name no slices.
 func (j *Job) repairs(solved []Slice) []Repair {
 	all := []Repair{}
 	for _, r := range ReaderRepairs(j.study) {
@@ -54,11 +59,12 @@ func (j *Job) repairs(solved []Slice) []Repair {
 			continue
 		}
 		for _, r := range s.Repairs {
-			k := slices.IndexFunc(all, func(seen Repair) bool { return seen.Kind == r.Kind })
+			// A volume may have two of one kind: within its planes, and across them.
+			k := slices.IndexFunc(all, func(seen Repair) bool { return seen.Kind == r.Kind && !slices.Contains(seen.Slices, i) })
 			if k < 0 {
 				k, all = len(all), append(all, Repair{Repair: r})
 			}
-			if len(solved) > 1 && !slices.Contains(all[k].Slices, i) {
+			if len(solved) > 1 {
 				all[k].Slices = append(all[k].Slices, i)
 			}
 		}

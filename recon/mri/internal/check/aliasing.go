@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/jointmri/jointmri/fft"
+	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/internal/hermitian"
 	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/vec"
@@ -19,19 +20,23 @@ func Folded(s *model.System, x [][]float32) float64 {
 	if len(shifts) < 2 {
 		return 0
 	}
-	// A volume is judged by its middle plane, and a plane at a coarse grid of pixels.
-	const steps = 20
-	h, w, n := s.Scan.Height/s.Depth(), s.Scan.Width, s.Pixels()
-	first, maps, coils := s.Depth()/2*h*w, s.Maps(), s.Noise.Live
+	// The middle layer is judged, at a coarse grid of its voxels.
+	layer, n := s.Layer(), s.Voxels()
+	first, maps, coils := s.Layers()/2*layer.Voxels(), s.Maps(), s.Noise.Live
 	if maps == nil {
 		coils = coils[:1]
 	}
+	nodes := acquisition.Shape{Depth: min(layer.Depth, 5), Height: 20, Width: 20}
 	var groups [][]int
 	var powers []float64
-	for node := range steps * steps {
+	for node := range nodes.Voxels() {
+		at := coordinates(nodes, node)
+		for axis, side := range layer.Sides() {
+			at[axis] = (2*at[axis] + 1) * side / (2 * nodes.Sides()[axis])
+		}
 		var pixels []int
 		for _, shift := range shifts {
-			pixels = append(pixels, first+((2*(node/steps)+1)*h/(2*steps)+shift[0])%h*w+((2*(node%steps)+1)*w/(2*steps)+shift[1])%w)
+			pixels = append(pixels, first+moved(layer, at, shift))
 		}
 		groups, powers = append(groups, pixels), append(powers, powerAt(x, n, pixels[0]))
 	}
@@ -47,7 +52,7 @@ func Folded(s *model.System, x [][]float32) float64 {
 			if maps == nil {
 				return 1
 			}
-			m := model.Plane(maps, coil, n)
+			m := model.Image(maps, coil, n)
 			return complex(float64(m.Re[pixel]), float64(m.Im[pixel]))
 		}
 		gram := make([]complex128, len(pixels)*len(pixels))
@@ -75,49 +80,69 @@ func powerAt(x [][]float32, pixels, at int) (power float64) {
 	return power
 }
 
-// folds returns the shifts (y, x) of the image that the samples beyond the calibration region
+// coordinates returns z, y and x of a voxel.
+func coordinates(grid acquisition.Shape, voxel int) [3]int {
+	return [3]int{voxel / grid.Pixels(), voxel / grid.Width % grid.Height, voxel % grid.Width}
+}
+
+// moved returns the voxel that lies some way from another, on a periodic grid.
+func moved(grid acquisition.Shape, from, by [3]int) (voxel int) {
+	for axis, side := range grid.Sides() {
+		voxel = voxel*side + (from[axis]+by[axis]+side)%side
+	}
+	return voxel
+}
+
+// folds returns the shifts of a layer's image that the samples beyond the calibration region
 // cannot tell from it: the peaks of their point spread function. The first is no shift.
-func folds(s *model.System) (shifts [][2]int) {
-	h, w := s.Scan.Height/s.Depth(), s.Scan.Width
-	plan, err := fft.NewPlan[float32]([]int{h, w})
-	if err != nil || s.Scan.Trajectory != nil {
+func folds(s *model.System) (shifts [][3]int) {
+	grid := s.Layer()
+	sides := grid.Sides()
+	plan, err := fft.NewPlan[float32](sides[:])
+	if err != nil || !s.OnGrid() {
 		return nil
 	}
 	// What one contrast or coil lacks, another may have measured.
-	re, im := simd.Make[float32](h*w), simd.Make[float32](h*w)
+	re, im := simd.Make[float32](grid.Voxels()), simd.Make[float32](grid.Voxels())
 	for _, sampling := range slices.Compact(slices.Concat(s.Samplings...)) {
 		if sampling != nil {
-			for _, at := range sampling.Plane().Positions {
+			for _, at := range sampling.Samples.Cells {
 				re[at] = 1
 			}
 		}
 	}
-	for y := range s.Region.Height {
-		clear(re[(s.Region.Top+y)*w+s.Region.Left:][:s.Region.Width])
+	for row := range grid.Depth * s.Region.Height {
+		clear(re[(row/s.Region.Height*grid.Height+s.Region.Top+row%s.Region.Height)*grid.Width+s.Region.Left:][:s.Region.Width])
 	}
-	if vec.Dot(re, re) < float64(h*w)/(4*tuning.MostFolds) {
+	if vec.Dot(re, re) < float64(len(re))/(4*tuning.MostFolds) {
 		return nil
 	}
 	plan.Inverse(re, im)
 	vec.Mul(re, re, re)
 	vec.AddMul(re, im, im)
-	// A spacing that does not divide the grid puts a peak between pixels.
-	around := func(y, x int) (sum, most float32) {
-		for i := range 9 {
-			v := re[(y+h+i/3-1)%h*w+(x+w+i%3-1)%w]
+	// A spacing that does not divide the grid puts a peak between voxels.
+	box := acquisition.Shape{Depth: min(grid.Depth, 3), Height: 3, Width: 3}
+	around := func(at [3]int) (sum, most float32) {
+		for i := range box.Voxels() {
+			step := coordinates(box, i)
+			v := re[moved(grid, at, [3]int{step[0] - 1, step[1] - 1, step[2] - 1})]
 			sum, most = sum+v, max(most, v)
 		}
 		return sum, most
 	}
-	main, _ := around(h/2, w/2)
-	shifts = [][2]int{{0, 0}}
+	main, _ := around([3]int{grid.Depth / 2, grid.Height / 2, grid.Width / 2})
+	shifts = [][3]int{{}}
 	for i, v := range re {
 		if v < tuning.LeastFold/9*main || len(shifts) == tuning.MostFolds {
 			continue
 		}
-		shift := [2]int{(i/w + h - h/2) % h, (i%w + w - w/2) % w}
-		near := func(known [2]int) bool { return (shift[0]-known[0]+h+1)%h <= 2 && (shift[1]-known[1]+w+1)%w <= 2 }
-		if sum, most := around(i/w, i%w); v == most && sum > tuning.LeastFold*main && !slices.ContainsFunc(shifts, near) {
+		at := coordinates(grid, i)
+		shift := coordinates(grid, moved(grid, at, [3]int{-(grid.Depth / 2), -(grid.Height / 2), -(grid.Width / 2)}))
+		near := func(known [3]int) bool {
+			apart := coordinates(grid, moved(grid, shift, [3]int{1 - known[0], 1 - known[1], 1 - known[2]}))
+			return slices.Max(apart[:]) <= 2
+		}
+		if sum, most := around(at); v == most && sum > tuning.LeastFold*main && !slices.ContainsFunc(shifts, near) {
 			shifts = append(shifts, shift)
 		}
 	}

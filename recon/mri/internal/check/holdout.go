@@ -8,7 +8,7 @@ import (
 
 	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/vec"
-	"github.com/jointmri/jointmri/operator"
+	"github.com/jointmri/jointmri/recon/mri/internal/encoding"
 	"github.com/jointmri/jointmri/recon/mri/internal/model"
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
@@ -30,16 +30,16 @@ type holdOut struct {
 func newHoldOut(s *model.System) (*holdOut, error) {
 	h := &holdOut{training: new(*s), whole: s, held: make([][]value, len(s.Vectors)), controls: make([][]value, len(s.Vectors))}
 	h.training.Vectors = slices.Clone(s.Vectors)
-	splits, reduced := map[*survey.Sampling]*split{}, map[*survey.Sampling]*operator.Fourier[float32]{}
+	splits, reduced := map[*survey.Sampling]*split{}, map[*survey.Sampling]encoding.Encoding{}
 	var held, values, longest int
 	for i, v := range s.Vectors {
-		channels, at := make([]*operator.Fourier[float32], len(v.Channels)), 0
+		channels, at := make([]encoding.Encoding, len(v.Channels)), 0
 		for c, sampling := range v.Channels {
 			own := splits[sampling]
 			if own == nil {
 				var err error
-				own = newSplit(s.Survey, v.Contrast, sampling.Plane(), len(splits))
-				if reduced[sampling], err = sampling.Fourier.Without(own.held); err != nil {
+				own = newSplit(s.Survey, sampling, len(splits))
+				if reduced[sampling], err = sampling.Encoding.Without(own.held); err != nil {
 					return nil, err
 				}
 			}
@@ -80,8 +80,8 @@ type score struct {
 	// lacking is the number of samples that the held-out ones stand for, and measured that of the others.
 	lacking, measured float64
 	// agreed and predicted are, by ring, the weighted sums of measured times predicted values, and of the latter's squares.
-	// doubt is the variance of agreed, for misses of unit power.
-	agreed, predicted, doubt [rings]float64
+	// variance is that of agreed, for misses of unit power.
+	agreed, predicted, variance [rings]float64
 }
 
 func (h *holdOut) score(x [][]float32) (s score) {
@@ -95,7 +95,7 @@ func (h *holdOut) score(x [][]float32) (s score) {
 			s.misses, weights = append(s.misses, float32(math.Sqrt(w)*(y-p))), weights+float64(value.weight)
 			s.agreed[value.ring] += w * y * p
 			s.predicted[value.ring] += w * p * p
-			s.doubt[value.ring] += float64(value.weight) * w * p * p
+			s.variance[value.ring] += float64(value.weight) * w * p * p
 			modelled[value.at] = v.Data[value.at]
 		}
 		vec.AddScaled(modelled, modelled, -1, v.Data)
@@ -130,7 +130,7 @@ func (s score) gains() []float64 {
 	for r := 2; r < rings; r++ {
 		if gains[r] = gains[r-1]; s.predicted[r] > 0 {
 			// A ring with little evidence takes after the one before.
-			variance := s.error * s.doubt[r] / (s.predicted[r] * s.predicted[r])
+			variance := s.error * s.variance[r] / (s.predicted[r] * s.predicted[r])
 			trust := 1 / (1 + variance/(tuning.GainStep*tuning.GainStep))
 			gains[r] += trust * (min(max(s.agreed[r]/s.predicted[r], 0), 1) - gains[r])
 		}

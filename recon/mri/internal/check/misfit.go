@@ -38,22 +38,22 @@ func Misfit(s *model.System, x [][]float32, v *Verdict) float64 {
 // followsObject reports whether the first vector's residual is stronger in the rows, or in the columns, that hold the object.
 // Ghosts spread along one axis only, and noise along both.
 func followsObject(s *model.System, x []float32) bool {
-	v, h, w, n := s.Vectors[0], s.Scan.Height, s.Scan.Width, s.Pixels()
+	v, h, w, n := s.Vectors[0], s.Grid.Height, s.Grid.Width, s.Voxels()
 	residual, image := simd.Make[float32](len(v.Data)), simd.Make[float32](2*n)
 	v.Forward.Apply(residual, x)
 	vec.AddScaled(residual, v.Data, -1, residual)
 	type line struct{ object, residual float64 }
 	rows, columns := make([]line, h), make([]line, w)
 	for _, channel := range v.Channels {
-		channel.Fourier.Adjoint(image, residual[:channel.Length()])
+		channel.Encoding.Adjoint(image, residual[:channel.Length()])
 		residual = residual[channel.Length():]
 		for i, part := range image {
-			rows[i%n/w].residual += float64(part * part)
+			rows[i/w%h].residual += float64(part * part)
 			columns[i%w].residual += float64(part * part)
 		}
 	}
 	for i, part := range x {
-		rows[i%n/w].object += float64(part * part)
+		rows[i/w%h].object += float64(part * part)
 		columns[i%w].object += float64(part * part)
 	}
 	return slices.ContainsFunc([][]line{rows, columns}, func(lines []line) bool {

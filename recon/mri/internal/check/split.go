@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
@@ -13,10 +14,7 @@ import (
 // rings is the number of shells into which k-space is divided. The last takes in the corners.
 const rings = 8
 
-// place is where a sample lies, as (z, y, x).
-type place [3]float64
-
-// split is the choice of the samples to hold out of one sampling. In a volume whose planes are sampled alike, it is that of a plane.
+// split is the choice of the samples to hold out of one sampling. Every layer holds out the same.
 type split struct {
 	// samples is their number in all, and held lists those that are held out.
 	samples int
@@ -26,7 +24,7 @@ type split struct {
 	kind             kind
 }
 
-// kind says how far the weight that some held-out samples ask for can be believed.
+// kind corrects the weight of the prior that held-out samples choose, for the way in which they were held out.
 type kind struct {
 	// correction multiplies it, and least bounds it.
 	correction, least float64
@@ -35,40 +33,16 @@ type kind struct {
 var (
 	scattered = kind{1, 0}
 	someLines = kind{tuning.LinesStrength, 0}
-	// Lines of a lattice are blind to its folds, which a weak prior lets grow.
+	// Evenly spaced lines cannot see their own aliasing, which grows under a weak prior, so the weight has a floor.
 	latticeLines = kind{tuning.LatticeStrength, tuning.LeastLatticeStrength}
 )
 
-// value is a place in the data that is watched.
+// value is a real number in the data that is compared with its prediction.
 type value struct {
 	at int32
 	// weight turns a sum over those in a ring into one over what the ring lacks, where the image's error lies.
 	weight float32
 	ring   uint8
-}
-
-// grid returns the size of the k-space that a sampling's plane lies in.
-func grid(s *survey.Survey) place {
-	size := place{1, float64(s.Scan.Height / s.Depth()), float64(s.Scan.Width)}
-	if s.Volume != nil && s.Volume.Points != nil {
-		size[0] = float64(s.Depth())
-	}
-	return size
-}
-
-func locate(s *survey.Survey, contrast int, sample int32) place {
-	if s.Volume != nil && s.Volume.Points != nil {
-		p := s.Volume.Point(contrast, sample)
-		return place{float64(p.Z), float64(p.Y), float64(p.X)}
-	}
-	ky, kx := s.Frequency(contrast, sample)
-	return place{0, ky, kx}
-}
-
-// radius is one at the edge of k-space.
-func (k place) radius(size place) float64 {
-	z, y, x := k[0]/size[0], k[1]/size[1], k[2]/size[2]
-	return 2 * math.Sqrt(z*z+y*y+x*x)
 }
 
 // ringWidth makes the last ring begin a little beyond the edge.
@@ -77,17 +51,18 @@ const ringWidth = 1.0 / (rings - 2)
 func ringOf(radius float64) uint8 { return uint8(min(radius/ringWidth, rings-1)) }
 
 // newSplit holds out samples beyond the calibration region, in the way in which the scan lacks them: whole lines of a
-// scan of lines, and patches of a trajectory, whose samples lie too close to surprise each other. Each turn gives others.
-func newSplit(s *survey.Survey, contrast int, sampling *survey.Sampling, turn int) *split {
-	size, centre, places := grid(s), calibrated(s), make([]place, len(sampling.Positions))
-	for i, j := range sampling.Positions {
-		places[i] = locate(s, contrast, j)
+// scan of lines, and patches of a trajectory, whose single samples their neighbours would predict too well.
+// Samplings with another turn hold out other samples.
+func newSplit(s *survey.Survey, sampling *survey.Sampling, turn int) *split {
+	size, centre, places := s.Layer(), calibrated(s), make([]acquisition.Place, sampling.Samples.Len())
+	for i := range places {
+		places[i] = sampling.Samples.Locate(int32(i))
 	}
 	out, side := &split{samples: len(places), kind: scattered}, 1.0
-	if s.Scan.Trajectory != nil {
+	if !s.CartesianPlanes() {
 		side = tuning.HeldOutPatch
 	}
-	chosen := func(k place) bool {
+	chosen := func(k acquisition.Place) bool {
 		key, outside := uint64(turn), false
 		for axis := range k {
 			cell := math.Floor(k[axis]/side + 0.5)
@@ -102,11 +77,11 @@ func newSplit(s *survey.Survey, contrast int, sampling *survey.Sampling, turn in
 			out.kind = latticeLines
 		}
 		held := spreadOver(lines, turn)
-		chosen = func(k place) bool { return slices.Contains(held, k[axis]) }
+		chosen = func(k acquisition.Place) bool { return slices.Contains(held, k[axis]) }
 	}
 	var measured, held, controls [rings]float64
 	for i, k := range places {
-		r, weight := ringOf(k.radius(size)), sampling.Weight(i)
+		r, weight := ringOf(size.Radius(k)), sampling.Weight(i)
 		switch measured[r] += weight; {
 		case chosen(k):
 			out.held, out.values, held[r] = append(out.held, int32(i)), append(out.values, value{at: int32(i), ring: r}), held[r]+weight
@@ -115,7 +90,7 @@ func newSplit(s *survey.Survey, contrast int, sampling *survey.Sampling, turn in
 		}
 	}
 	// A trajectory grazes the corners at most, and a patch or two must not speak for them.
-	for r := rings - 2; r < rings && s.Scan.Trajectory != nil; r++ {
+	for r := rings - 2; r < rings && !s.CartesianPlanes(); r++ {
 		if held[r] < tuning.LeastCorner {
 			held[r] = 0
 		}
@@ -133,7 +108,7 @@ func newSplit(s *survey.Survey, contrast int, sampling *survey.Sampling, turn in
 	return out
 }
 
-// repeated appends the values to dst once for each plane of a channel's data, which begins at first and has that length.
+// repeated appends the values to dst once for each layer of a channel's data, which begins at first and has that length.
 func (s *split) repeated(dst, values []value, first, length int) []value {
 	for at := first; at < first+length; at += s.samples {
 		for _, v := range values {
@@ -145,24 +120,24 @@ func (s *split) repeated(dst, values []value, first, length int) []value {
 }
 
 // calibrated returns the half sides of the centre, which is never held out: the maps and the phase know it already.
-func calibrated(s *survey.Survey) place {
+func calibrated(s *survey.Survey) acquisition.Place {
 	half := func(side int) float64 {
-		if s.Scan.Trajectory != nil {
+		if !s.CartesianPlanes() {
 			side = tuning.GriddedCentre
 		}
 		return float64(min(max(side, tuning.LeastKeptCentre), tuning.GriddedCentre)) / 2
 	}
-	return place{half(0), half(s.Region.Height), half(s.Region.Width)}
+	return acquisition.Place{half(0), half(s.Region.Height), half(s.Region.Width)}
 }
 
 // findLines returns the axis along which whole lines are missing, and the positions on it of those that were measured, or nil.
-func findLines(s *survey.Survey, places []place, size place) (axis int, lines []float64) {
-	if s.Scan.Trajectory != nil {
+func findLines(s *survey.Survey, places []acquisition.Place, size acquisition.Shape) (axis int, lines []float64) {
+	if !s.CartesianPlanes() {
 		return 0, nil
 	}
 	var used [3][]float64
 	for axis := 1; axis < 3; axis++ {
-		seen, middle := make([]bool, int(size[axis])), int(size[axis])/2
+		seen, middle := make([]bool, size.Sides()[axis]), size.Sides()[axis]/2
 		for _, k := range places {
 			seen[middle+int(k[axis])] = true
 		}
@@ -202,11 +177,13 @@ func spreadOver(lines []float64, turn int) (picked []float64) {
 }
 
 // ringAreas returns about the number of grid points in each ring.
-func ringAreas(size place) (areas [rings]float64) {
+func ringAreas(size acquisition.Shape) (areas [rings]float64) {
 	const steps = 16
 	for i := range steps * steps * steps {
-		k := place{(float64(i/steps/steps) + 0.5) * (size[0] - 1), (float64(i/steps%steps) + 0.5) * size[1], (float64(i%steps) + 0.5) * size[2]}
-		areas[ringOf(k.radius(size)/(2*steps))] += size[0] * size[1] * size[2] / (steps * steps * steps)
+		k := acquisition.Place{
+			(float64(i/steps/steps) + 0.5) * float64(size.Depth-1), (float64(i/steps%steps) + 0.5) * float64(size.Height), (float64(i%steps) + 0.5) * float64(size.Width),
+		}
+		areas[ringOf(size.Radius(k)/(2*steps))] += float64(size.Voxels()) / (steps * steps * steps)
 	}
 	return areas
 }

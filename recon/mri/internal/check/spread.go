@@ -9,10 +9,10 @@ import (
 )
 
 // Calibrate turns the posterior variances of an image's pixels into those of its real error. The posterior knows where the image
-// is in doubt, but neither how much, as the prior's weight is no probability, nor of the texture that the prior has smoothed away.
+// is uncertain, but neither how much, as the prior's weight is no probability, nor of the texture that the prior has smoothed away.
 // consistent says that the image has the measured samples, and so their noise. Without a verdict, only that is added.
 func (v *Verdict) Calibrate(s *model.System, variances []float64, image *kspace.Image, consistent bool) {
-	n, scale, noise := image.Height*image.Width, 1.0, 0.0
+	n, scale, noise := s.Voxels(), 1.0, 0.0
 	if consistent {
 		noise = s.Noise.Variance * s.Covered()
 	}
@@ -26,7 +26,7 @@ func (v *Verdict) Calibrate(s *model.System, variances []float64, image *kspace.
 		}
 		own, inside := variances[contrast*n:][:n], make([]float64, n)
 		var sum, area float64
-		for i, pixel := range image.Frame(contrast) {
+		for i, pixel := range image.Pixels[contrast*n:][:n] {
 			inside[i] = min(cmplx.Abs(complex128(pixel))*l.Gain/tuning.ObjectLevel, 1)
 			inside[i] *= inside[i] * inside[i]
 			sum, area = sum+inside[i]*own[i], area+inside[i]

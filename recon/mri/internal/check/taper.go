@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/jointmri/jointmri/fft"
+	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/recon/mri/internal/model"
@@ -15,8 +16,8 @@ func (v *Verdict) Taper(s *model.System, x [][]float32) error {
 	if slices.Min(v.Gains) > 0.98 {
 		return nil
 	}
-	size, n := grid(s.Survey), s.Pixels()
-	d, h, w := int(size[0]), int(size[1]), int(size[2])
+	size, n := s.Layer(), s.Voxels()
+	d, h, w := size.Depth, size.Height, size.Width
 	plan, err := fft.NewPlan[float32]([]int{d, h, w})
 	if err != nil {
 		return err
@@ -25,7 +26,7 @@ func (v *Verdict) Taper(s *model.System, x [][]float32) error {
 	for row := range d * h {
 		for x := range w {
 			// Between the middles of the rings, the gain is linear.
-			at := place{float64(row/h - d/2), float64(row%h - h/2), float64(x - w/2)}.radius(size)/ringWidth - 0.5
+			at := size.Radius(acquisition.Place{float64(row/h - d/2), float64(row%h - h/2), float64(x - w/2)})/ringWidth - 0.5
 			r := min(int(at), rings-2)
 			response[row*w+x] = float32(v.Gains[r] + min(at-float64(r), 1)*(v.Gains[r+1]-v.Gains[r]))
 		}

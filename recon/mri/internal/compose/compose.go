@@ -23,34 +23,36 @@ type Settings struct {
 	Mean bool
 	// Real drops the imaginary part, and Magnitude the phase.
 	Real, Magnitude bool
+	// Reference is the virtual coil, a unit vector over the coils, whose smooth phase the image takes. All parts of a scan have the same.
+	Reference []complex64
 }
 
 // Composer holds the scratch space for the images of one system.
 type Composer struct {
 	*model.System
 	Settings
-	// virtual combines the coils into one whose phase is the image's. If it is nil, the maps do.
-	virtual []complex64
-	maps    []float32
+	maps []float32
+	// weights combine the coils' images into one whose phase is the output's.
+	weights weights
 	// slots are the scratch space of the coils that are worked on at once.
 	slots []slot
 	power []float32
-	sum   tile.Block[float32]
+	// sums has an image for each of the weights' sets, and then that of the virtual coil.
+	sums []tile.Block[float32]
 }
 
 type slot struct{ image, correction, measured, modelled []float32 }
 
 // New returns a composer.
 func New(s *model.System, settings Settings) *Composer {
-	n := s.Pixels()
-	c := &Composer{System: s, Settings: settings, maps: s.Maps(), power: simd.Make[float32](n), sum: tile.Split(simd.Make[float32](2 * n))}
-	for range min(parallel.Workers(), s.Scan.Coils) {
+	n := s.Voxels()
+	c := &Composer{System: s, Settings: settings, maps: s.Maps(), power: simd.Make[float32](n)}
+	for range min(parallel.Workers(), s.Coils) {
 		c.slots = append(c.slots, slot{image: simd.Make[float32](2 * n), correction: simd.Make[float32](2 * n)})
 	}
-	if c.Mean {
-		c.virtual = slices.Repeat([]complex64{complex(1/float32(len(s.Noise.Live)), 0)}, s.Scan.Coils)
-	} else {
-		c.virtual = s.Reference()
+	c.weights = c.newWeights()
+	for range c.weights.sets + 1 {
+		c.sums = append(c.sums, tile.Split(simd.Make[float32](2*n)))
 	}
 	return c
 }
@@ -71,13 +73,15 @@ func DataConsistency(s *model.System) float64 {
 // Image returns the image of the vectors x, in which the measured samples replace
 // the model's by the share consistency. It also fills coilImages, unless that is nil.
 func (c *Composer) Image(x [][]float32, consistency float64, coilImages *kspace.Image) *kspace.Image {
-	out := c.NewImage(c.Scan.NumContrasts(), c.Real || c.Magnitude)
+	out := c.NewImage(len(c.Contrasts), c.Real || c.Magnitude)
 	for contrast, l := range c.Levels {
 		if l.Gain == 0 {
 			continue
 		}
 		clear(c.power)
-		c.sum.Clear()
+		for _, sum := range c.sums {
+			sum.Clear()
+		}
 		// A batch of coils is made in parallel and then added in order, so the sums do not depend on the cores.
 		for batch := range slices.Chunk(c.LiveCoils(contrast), len(c.slots)) {
 			parallel.For(len(batch), func(i int) {
@@ -93,13 +97,13 @@ func (c *Composer) Image(x [][]float32, consistency float64, coilImages *kspace.
 					clear(image.Im)
 				}
 				if coilImages != nil {
-					c.Store(coilImages, contrast*c.Scan.Coils+batch[i], image, 1/l.Gain)
+					c.Store(coilImages, contrast*c.Coils+batch[i], image, 1/l.Gain)
 				}
 			})
 			c.eachChunk(func(from, to int) { c.accumulate(batch, from, to) })
 		}
 		c.eachChunk(c.finish)
-		c.Store(out, contrast, c.sum, 1/l.Gain)
+		c.Store(out, contrast, c.sums[0], 1/l.Gain)
 	}
 	return out
 }
@@ -109,7 +113,7 @@ func (c *Composer) RealCoils() bool { return c.Real && c.Traits().ImagePerCoil }
 
 func (c *Composer) eachChunk(body func(from, to int)) {
 	const chunk = 4096
-	parallel.For((c.Pixels()+chunk-1)/chunk, func(i int) { body(i*chunk, min((i+1)*chunk, c.Pixels())) })
+	parallel.For((c.Voxels()+chunk-1)/chunk, func(i int) { body(i*chunk, min((i+1)*chunk, c.Voxels())) })
 }
 
 // restoreSamples moves the slot's image that share of the way to the samples that the coil measured.
@@ -117,36 +121,31 @@ func (c *Composer) restoreSamples(s *slot, contrast, coil int, share float64) {
 	l, sampling := c.Levels[contrast], c.Samplings[contrast][coil]
 	n := sampling.Length()
 	s.measured, s.modelled = slices.Grow(s.measured[:0], n)[:n], slices.Grow(s.modelled[:0], n)[:n]
-	sampling.Gather(s.measured, c.Scan.Coil(contrast, coil), l.Gain)
-	sampling.Fourier.Apply(s.modelled, s.image)
+	sampling.Gather(s.measured, &c.Contrasts[contrast], coil, l.Gain)
+	sampling.Encoding.Apply(s.modelled, s.image)
 	vec.AddScaled(s.measured, s.measured, -1, s.modelled)
-	sampling.Fourier.Adjoint(s.correction, s.measured)
+	sampling.Encoding.Adjoint(s.correction, s.measured)
 	vec.AddScaled(s.image, s.image, float32(share), s.correction)
 }
 
 // empty removes a share of the frequencies that border samples from the slot's image.
-func (s *slot) empty(border *operator.Fourier[float32], share float32) {
+func (s *slot) empty(border operator.Normaler[float32], share float32) {
 	border.Normal(s.correction, s.image)
 	vec.AddScaled(s.image, s.image, -share, s.correction)
 }
 
 func (c *Composer) accumulate(coils []int, from, to int) {
-	re, im := c.sum.Re[from:to], c.sum.Im[from:to]
 	for i, coil := range coils {
 		image := tile.Split(c.slots[i].image).From(from)
 		vec.AddSquares(c.power[from:to], image.Re, image.Im)
-		if c.virtual != nil {
-			vec.ComplexAddScaled(re, im, real(c.virtual[coil]), -imag(c.virtual[coil]), image.Re, image.Im)
-		} else {
-			m := model.Plane(c.maps, coil, c.Pixels()).From(from)
-			vec.ComplexAddConjMul(re, im, m.Re, m.Im, image.Re, image.Im)
-		}
+		c.addWeighted(image, coil, from, to)
 	}
 }
 
 // finish gives the sum its final magnitude.
 func (c *Composer) finish(from, to int) {
-	re, im, magnitude := c.sum.Re[from:to], c.sum.Im[from:to], c.power[from:to]
+	c.joinSums(from, to)
+	re, im, magnitude := c.sums[0].Re[from:to], c.sums[0].Im[from:to], c.power[from:to]
 	if c.Real {
 		clear(im)
 	}
@@ -161,20 +160,16 @@ func (c *Composer) finish(from, to int) {
 	}
 }
 
-// NewImage returns zeros of the size of the output.
+// NewImage returns zeros for so many frames on the whole grid, each of which has an image for each z.
 func (c *Composer) NewImage(frames int, isReal bool) *kspace.Image {
-	h, w := c.Scan.ImageSize()
-	return &kspace.Image{Height: h, Width: w, Pixels: make([]complex64, frames*h*w), Real: isReal}
+	return &kspace.Image{Height: c.Grid.Height, Width: c.Grid.Width, Pixels: make([]complex64, frames*c.Voxels()), Real: isReal}
 }
 
-// Store sets a frame of dst to scale times the middle of an image on the scan's grid.
+// Store sets a frame of dst to scale times an image.
 func (c *Composer) Store(dst *kspace.Image, frame int, image tile.Block[float32], scale float64) {
-	top, left := c.Scan.CropCorner(dst.Height, dst.Width)
-	for y := range dst.Height {
-		from, to := image.From((top+y)*c.Scan.Width+left), dst.Frame(frame)[y*dst.Width:][:dst.Width]
-		for x := range to {
-			to[x] = complex(float32(scale*float64(from.Re[x])), float32(scale*float64(from.Im[x])))
-		}
+	to := dst.Pixels[frame*c.Voxels():][:c.Voxels()]
+	for i := range to {
+		to[i] = complex(float32(scale*float64(image.Re[i])), float32(scale*float64(image.Im[i])))
 	}
 }
 

@@ -5,7 +5,7 @@ import (
 
 	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/kspace/coil"
-	"github.com/jointmri/jointmri/operator"
+	"github.com/jointmri/jointmri/recon/mri/internal/encoding"
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 )
@@ -19,33 +19,34 @@ type coils struct {
 func Coils(scan *survey.Survey, settings Settings) Model { return coils{scan, settings.SmoothPhase} }
 
 func (m coils) Traits() Traits {
-	return Traits{Channels: len(m.Noise.Live), PerContrast: m.Scan.Coils, ImagePerCoil: true, Lambda: tuning.CoilsLambda, Updates: tuning.CoilsUpdates}
+	return Traits{Channels: len(m.Noise.Live), PerContrast: m.Coils, ImagePerCoil: true, Lambda: tuning.CoilsLambda, Updates: tuning.CoilsUpdates}
 }
 
 func (m coils) vectors(contrast int, samplings []*survey.Sampling, gain float64) (all []Vector, err error) {
-	var phases []float32
-	smooth := m.smoothPhase && m.Scan.Trajectory == nil
-	if smooth && m.Volume == nil {
-		phases = coil.Phases(m.ContrastScan(contrast))
+	smooth := m.smoothPhase && m.OnGrid()
+	// In a slice, each coil's phase comes from the centre that it measured itself.
+	var slicePhases []float32
+	if smooth && m.Grid.Depth == 1 {
+		slicePhases = coil.Phases(m.ContrastScan(contrast))
 	}
 	for c, s := range samplings {
 		if s == nil {
 			continue
 		}
-		v := Vector{Contrast: contrast, Coil: c, Forward: s.Fourier, Channels: samplings[c : c+1], Data: make([]float32, s.Length())}
-		s.Gather(v.Data, m.Scan.Coil(contrast, c), gain)
-		if n := 2 * m.Pixels(); phases != nil {
-			v.phases = phases[c*n:][:n]
+		v := Vector{Contrast: contrast, Coil: c, Forward: encoding.Operator(s.Encoding), Channels: samplings[c : c+1], Data: make([]float32, s.Length())}
+		s.Gather(v.Data, &m.Contrasts[contrast], c, gain)
+		if n := 2 * m.Voxels(); slicePhases != nil {
+			v.phases = slicePhases[c*n:][:n]
 		} else if smooth {
-			v.phases = volumePhases(m.Survey, contrast, v.Forward, v.Data)
+			v.phases = smoothPhases(m.Survey, contrast, v.Forward, v.Data)
 		}
 		if v.phases != nil {
 			// Ones stand for a coil whose phase could not be found.
-			v.NearlyReal = slices.ContainsFunc(v.phases[m.Pixels():], func(im float32) bool { return im != 0 })
-			if v.sense, err = operator.NewSENSE([]*operator.Fourier[float32]{s.Fourier}, v.phases); err != nil {
+			v.NearlyReal = slices.ContainsFunc(v.phases[m.Voxels():], func(im float32) bool { return im != 0 })
+			if v.coils, err = encoding.NewCoils([]encoding.Encoding{s.Encoding}, v.phases); err != nil {
 				return nil, err
 			}
-			v.Forward = v.sense
+			v.Forward = v.coils
 		}
 		all = append(all, v)
 	}
@@ -54,5 +55,4 @@ func (m coils) vectors(contrast int, samplings []*survey.Sampling, gain float64)
 
 func (coils) built()                                       {}
 func (coils) Maps() []float32                              { return nil }
-func (m coils) Reference() []complex64                     { return m.Mixing().Reference() }
 func (coils) see(dst, image tile.Block[float32], _, _ int) { dst.Set(image) }

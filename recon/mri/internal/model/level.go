@@ -62,14 +62,14 @@ func (s *System) normalise(contrast int, settings Settings) (err error) {
 		l.Noise = settings.Levels[contrast].Noise
 	}
 	if settings.FindPadding && !settings.Series {
-		l.Border, err = s.Border(contrast, s.Samplings[contrast])
+		l.Border, err = s.Border(s.Samplings[contrast])
 	}
 	return err
 }
 
 // signalLevel returns the 99th percentile of the root sum of squares of a contrast's first images.
 func (s *System) signalLevel(contrast int) float64 {
-	n := s.Pixels()
+	n := s.Voxels()
 	power := make([]float32, n)
 	for _, v := range s.Vectors {
 		if v.Contrast == contrast {

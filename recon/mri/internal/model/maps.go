@@ -1,7 +1,6 @@
 package model
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -14,43 +13,20 @@ import (
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 )
 
-// Calibration is the data that maps are estimated from.
-type Calibration struct {
-	Scan   *kspace.Scan
-	Region coil.Region
-	// Contrast is the one whose phase the region has, or −1 for a separate reference scan.
-	Contrast int
+// EstimatedSENSE returns the SENSE model of the slab that begins at the given plane of the maps.
+// They are those of the mixing's channels, and include the phase of a contrast, or of none if that is −1.
+func EstimatedSENSE(slab *survey.Survey, mixing *coil.Mixing, maps *coil.VolumeMaps, first, phased int, settings Settings) Model {
+	return &sense{
+		Survey: slab, settings: settings, phased: phased, mixing: mixing,
+		sets: maps.Sets, channels: maps.Channels, maps: maps.Planes(first, slab.Grid.Depth),
+	}
 }
 
-// EstimatedSENSE returns the SENSE model with maps from ESPIRiT.
-func EstimatedSENSE(ctx context.Context, surveyed *survey.Survey, from Calibration, settings Settings) (Model, error) {
-	s := &sense{Survey: surveyed, smoothPhase: settings.SmoothPhase, phased: from.Contrast}
-	if settings.Whiten {
-		s.mixing = coil.NewMixing(from.Scan, s.Noise, from.Region)
-	} else {
-		s.mixing = coil.NewMixing(from.Scan, &coil.Noise{Live: s.Noise.Live}, coil.Region{})
-	}
-	if settings.Real {
-		s.sets = 1
-	} else {
-		s.reference = s.mixing.Reference()
-	}
-	maps, err := coil.EstimateMaps(ctx, from.Scan, from.Region, s.mixing, s.Noise, s.sets)
-	if err != nil {
-		return nil, err
-	}
-	s.sets, s.channels, s.maps = maps.Sets, maps.Channels, maps.Values
-	return s, nil
-}
-
-// GivenSENSE returns the SENSE model with the caller's maps.
-func GivenSENSE(surveyed *survey.Survey, given *kspace.Image, settings Settings) (Model, error) {
-	scan, n := surveyed.Scan, surveyed.Pixels()
-	s := &sense{Survey: surveyed, smoothPhase: settings.SmoothPhase, sets: len(given.Pixels) / (scan.Coils * n), phased: -1}
+// GivenSENSE returns the SENSE model with the caller's maps, whose frames are (set, coil, z).
+func GivenSENSE(scan *survey.Survey, mixing *coil.Mixing, given *kspace.Image, settings Settings) (Model, error) {
+	n := scan.Voxels()
+	s := &sense{Survey: scan, settings: settings, sets: len(given.Pixels) / (scan.Coils * n), phased: -1, given: true}
 	switch {
-	case given.Height != scan.Height || given.Width != scan.Width || s.sets == 0 || len(given.Pixels) != s.sets*scan.Coils*n:
-		return nil, fmt.Errorf("the maps are %d images of %d×%d, but the scan needs sets of %d images of %d×%d",
-			given.Frames(), given.Height, given.Width, scan.Coils, scan.Height, scan.Width)
 	case s.sets > 1 && settings.Real:
 		return nil, fmt.Errorf("%w: a real image goes with one set of maps, not %d", recon.ErrInvalid, s.sets)
 	case !vec.Finite(given.Pixels):
@@ -77,16 +53,16 @@ func GivenSENSE(surveyed *survey.Survey, given *kspace.Image, settings Settings)
 		return nil, errors.New("the maps hold only zeros")
 	}
 	s.coilMaps = simd.Make[float32](2 * len(given.Pixels))
-	for frame := range given.Frames() {
-		m := Plane(s.coilMaps, frame, n)
-		for i, v := range given.Frame(frame) {
+	for frame := range s.sets * scan.Coils {
+		m := Image(s.coilMaps, frame, n)
+		for i, v := range given.Pixels[frame*n:][:n] {
 			m.Re[i], m.Im[i] = float32(float64(real(v))/norms[i]), float32(float64(imag(v))/norms[i])
 		}
 	}
 
 	s.channels = len(s.Noise.Live)
 	if s.Noise.CommonMask && settings.Whiten {
-		s.mixing = s.Mixing()
+		s.mixing = mixing
 		s.channels = s.mixing.Channels()
 	}
 	s.maps = simd.Make[float32](2 * s.sets * s.channels * n)
@@ -97,7 +73,7 @@ func GivenSENSE(surveyed *survey.Survey, given *kspace.Image, settings Settings)
 			continue
 		}
 		for channel, c := range s.Noise.Live {
-			Plane(to, channel, n).Set(Plane(from, c, n))
+			Image(to, channel, n).Set(Image(from, c, n))
 		}
 	}
 	return s, nil

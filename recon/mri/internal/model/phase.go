@@ -2,6 +2,7 @@ package model
 
 import (
 	"math"
+	"math/cmplx"
 
 	"github.com/jointmri/jointmri/fft"
 	"github.com/jointmri/jointmri/internal/simd"
@@ -9,48 +10,56 @@ import (
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace/coil"
 	"github.com/jointmri/jointmri/operator"
+	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 )
 
-// smoothPhases returns the phase of a contrast's low-resolution image under maps that do
-// not include it, or nil if the contrast has no fully sampled centre to take it from.
-func (m *sense) smoothPhases(contrast int, forward operator.Operator[float32], data []float32) []float32 {
-	if m.Volume != nil {
-		return volumePhases(m.Survey, contrast, forward, data)
-	}
-	h, w, n := m.Scan.Height, m.Scan.Width, m.Pixels()
+// smoothPhases returns the phase of each low-resolution image that forward's adjoint makes
+// of a contrast's data, or nil if the contrast has no fully sampled centre to take it from.
+func smoothPhases(s *survey.Survey, contrast int, forward operator.Operator[float32], data []float32) []float32 {
+	d, h, w, n := s.Grid.Depth, s.Grid.Height, s.Grid.Width, s.Voxels()
 	region := coil.Region{Height: tuning.GriddedCentre, Width: tuning.GriddedCentre}
-	if m.Scan.Trajectory == nil {
-		if region = coil.FindRegion(m.ContrastScan(contrast)); !region.Usable() {
-			return nil
-		}
+	if s.CartesianPlanes() {
+		region = s.RegionOf(contrast)
 	}
-	images := simd.Make[float32](2 * m.sets * n)
+	plan, err := fft.NewPlan[float32]([]int{d, h, w}, 1, 2)
+	if err != nil || !region.Usable() {
+		return nil
+	}
+	down, across := hann(h, min(region.Height, tuning.GriddedCentre)), hann(w, min(region.Width, tuning.GriddedCentre))
+	_, length := forward.Dims()
+	images, row := simd.Make[float32](length), make([]float32, w)
 	forward.Adjoint(images, data)
-	for set := range m.sets {
-		image := Plane(images, set, n)
-		if !blur(image, h, w, min(region.Height, tuning.GriddedCentre), min(region.Width, tuning.GriddedCentre)) {
-			return nil
+	for i := range length / (2 * n) {
+		image := Image(images, i, n)
+		plan.Forward(image.Re, image.Im)
+		for y := range d * h {
+			vec.Scale(row, down[y%h], across)
+			vec.ComplexWeigh(image.Re[y*w:][:w], image.Im[y*w:], row)
+		}
+		plan.Inverse(image.Re, image.Im)
+		if d > 1 {
+			blurAcrossPlanes(image, h*w, min(h, w)/tuning.GriddedCentre)
 		}
 		vec.UnitPhase(image.Re, image.Im)
 	}
 	return images
 }
 
-// blur keeps the central height×width frequencies of an h×w image, under a Hann window.
-func blur(image tile.Block[float32], h, w, height, width int) bool {
-	plan, err := fft.NewPlan[float32]([]int{h, w})
-	if err != nil {
-		return false
+// blurAcrossPlanes adds to each plane its neighbours within reach, under a triangle. They are
+// first turned by the mean step of the phase, so that a steady turn along z does not cancel.
+func blurAcrossPlanes(volume tile.Block[float32], pixels, reach int) {
+	n := len(volume.Re)
+	source := tile.Split(make([]float32, 2*n))
+	source.Set(volume)
+	step := cmplx.Phase(complex(vec.ComplexDot(source.Re[:n-pixels], source.Im, source.Re[pixels:], source.Im[pixels:])))
+	for distance := 1; distance <= reach && distance*pixels < n; distance++ {
+		sin, cos := math.Sincos(step * float64(distance))
+		weight, shift := 1-float64(distance)/float64(reach+1), distance*pixels
+		re, im := float32(weight*cos), float32(weight*sin)
+		vec.ComplexAddScaled(volume.Re[shift:], volume.Im[shift:], re, im, source.Re, source.Im)
+		vec.ComplexAddScaled(volume.Re[:n-shift], volume.Im, re, -im, source.Re[shift:], source.Im[shift:])
 	}
-	across, row := hann(w, width), make([]float32, w)
-	plan.Forward(image.Re, image.Im)
-	for y, weight := range hann(h, height) {
-		vec.Scale(row, weight, across)
-		vec.ComplexWeigh(image.Re[y*w:][:w], image.Im[y*w:], row)
-	}
-	plan.Inverse(image.Re, image.Im)
-	return true
 }
 
 // hann returns a window of the given size in the middle of n frequencies.

@@ -1,7 +1,6 @@
 package model
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 
@@ -10,7 +9,7 @@ import (
 	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace/coil"
-	"github.com/jointmri/jointmri/operator"
+	"github.com/jointmri/jointmri/recon/mri/internal/encoding"
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 )
@@ -18,21 +17,21 @@ import (
 // sense is the model with one image for each contrast and set, which the coils see through their sensitivities.
 type sense struct {
 	*survey.Survey
-	smoothPhase    bool
+	settings       Settings
 	sets, channels int
 	// mixing takes the coils to the channels in which the problem is solved. If it is nil, they are the live coils.
 	mixing *coil.Mixing
-	// maps is (set, channel, part, y, x), and coilMaps (set, coil, part, y, x).
+	// maps is (set, channel, part, z, y, x), and coilMaps (set, coil, part, z, y, x).
 	// While the loop runs, the only copy of estimated maps is the one in unphased.
 	maps, coilMaps []float32
-	unphased       *operator.SENSE[float32]
+	unphased       encoding.Coils
 	// phased is the contrast whose smooth phase the maps include, or −1.
-	phased    int
-	reference []complex64
+	phased int
+	given  bool
 }
 
 func (m *sense) Traits() Traits {
-	return Traits{Sets: m.sets, Channels: m.channels, PerContrast: 1, Lambda: 1, Updates: tuning.SenseUpdates}
+	return Traits{Sets: m.sets, Channels: m.channels, PerContrast: 1, OwnPhase: m.given || m.settings.Real, Lambda: 1, Updates: tuning.SenseUpdates}
 }
 
 func (m *sense) vectors(contrast int, samplings []*survey.Sampling, gain float64) ([]Vector, error) {
@@ -40,28 +39,30 @@ func (m *sense) vectors(contrast int, samplings []*survey.Sampling, gain float64
 	if err != nil {
 		return nil, err
 	}
-	fouriers := make([]*operator.Fourier[float32], len(channels))
+	encodings := make([]encoding.Encoding, len(channels))
 	for i, s := range channels {
-		fouriers[i] = s.Fourier
+		encodings[i] = s.Encoding
 	}
-	var forward *operator.SENSE[float32]
+	var forward encoding.Coils
 	if m.unphased == nil {
-		forward, err = operator.NewSENSE(fouriers, m.maps)
+		forward, err = encoding.NewCoils(encodings, m.maps)
 	} else {
-		forward, err = m.unphased.Resampled(fouriers)
+		forward, err = m.unphased.With(encodings)
 	}
 	if err != nil {
 		return nil, err
 	}
-	m.unphased = cmp.Or(m.unphased, forward)
-	v := Vector{Contrast: contrast, Channels: channels, sense: forward, Data: data, NearlyReal: contrast == m.phased}
-	if !v.NearlyReal && m.smoothPhase {
-		if v.phases = m.smoothPhases(contrast, forward, data); v.phases != nil {
+	if m.unphased == nil {
+		m.unphased = forward
+	}
+	v := Vector{Contrast: contrast, Channels: channels, coils: forward, Data: data, NearlyReal: contrast == m.phased}
+	if !v.NearlyReal && m.settings.SmoothPhase {
+		if v.phases = smoothPhases(m.Survey, contrast, forward, data); v.phases != nil {
 			v.NearlyReal = true
-			v.sense, err = operator.NewSENSE(fouriers, m.mapsTimes(v.phases))
+			v.coils, err = encoding.NewCoils(encodings, m.mapsTimes(v.phases))
 		}
 	}
-	v.Forward = v.sense
+	v.Forward = v.coils
 	return []Vector{v}, err
 }
 
@@ -73,28 +74,28 @@ func (m *sense) channelData(contrast int, samplings []*survey.Sampling, gain flo
 	if m.mixing == nil {
 		for _, c := range m.Noise.Live {
 			own := make([]float32, samplings[c].Length())
-			samplings[c].Gather(own, m.Scan.Coil(contrast, c), gain)
+			samplings[c].Gather(own, &m.Contrasts[contrast], c, gain)
 			channels, data = append(channels, samplings[c]), append(data, own...)
 		}
 		return channels, data, nil
 	}
 	// Coils can be mixed only where all of them measured.
-	common, err := m.CommonSampling(contrast, samplings)
+	common, err := m.settings.Common(m.Survey, contrast, samplings)
 	if err != nil {
 		return nil, nil, err
 	}
 	n := common.Length()
-	data = simd.Make[float32](m.Scan.Coils * n)
-	parallel.For(m.Scan.Coils, func(c int) { common.Gather(data[c*n:], m.Scan.Coil(contrast, c), gain) })
+	data = simd.Make[float32](m.Coils * n)
+	parallel.For(m.Coils, func(c int) { common.Gather(data[c*n:], &m.Contrasts[contrast], c, gain) })
 	m.mixing.Apply(data, data, 1)
 	return slices.Repeat([]*survey.Sampling{common}, m.channels), data[:m.channels*n], nil
 }
 
-// mapsTimes returns the maps with each set multiplied by its plane of phases.
+// mapsTimes returns the maps with each set multiplied by its image of phases.
 func (m *sense) mapsTimes(phases []float32) []float32 {
-	maps, n := simd.Make[float32](len(m.maps)), m.Pixels()
+	maps, n := simd.Make[float32](len(m.maps)), m.Voxels()
 	for i := range m.sets * m.channels {
-		to, from, phase := Plane(maps, i, n), Plane(m.maps, i, n), Plane(phases, i/m.channels, n)
+		to, from, phase := Image(maps, i, n), Image(m.maps, i, n), Image(phases, i/m.channels, n)
 		vec.ComplexMul(to.Re, to.Im, from.Re, from.Im, phase.Re, phase.Im)
 	}
 	return maps
@@ -104,7 +105,7 @@ func (m *sense) built() { m.maps = nil }
 
 func (m *sense) Maps() []float32 {
 	if m.coilMaps == nil {
-		maps, coils, n := m.unphased.Maps(), m.Scan.Coils, 2*m.Pixels()
+		maps, coils, n := m.unphased.Maps(), m.Coils, 2*m.Voxels()
 		if m.coilMaps = maps; coils != m.channels {
 			m.coilMaps = simd.Make[float32](m.sets * coils * n)
 		}
@@ -116,9 +117,7 @@ func (m *sense) Maps() []float32 {
 	return m.coilMaps
 }
 
-func (m *sense) Reference() []complex64 { return m.reference }
-
 func (m *sense) see(dst, image tile.Block[float32], set, coil int) {
-	s := Plane(m.coilMaps, set*m.Scan.Coils+coil, m.Pixels())
+	s := Image(m.coilMaps, set*m.Coils+coil, m.Voxels())
 	vec.ComplexAddMul(dst.Re, dst.Im, s.Re, s.Im, image.Re, image.Im)
 }

@@ -14,7 +14,7 @@ func (s *System) joinLevels(settings Settings) error {
 	if !settings.FindPadding {
 		return nil
 	}
-	border, err := s.Border(0, s.Samplings...)
+	border, err := s.Border(s.Samplings...)
 	for contrast := range s.Levels {
 		s.Levels[contrast].Border = border
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/operator"
+	"github.com/jointmri/jointmri/recon/mri/internal/encoding"
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 )
 
@@ -19,8 +20,6 @@ type Model interface {
 	built()
 	// Maps returns the sensitivities of the scan's own coils, (set, coil, part, y, x), or nil if the model has none.
 	Maps() []float32
-	// Reference returns the virtual coil whose phase is the image's. If it is nil, the maps give the phase.
-	Reference() []complex64
 	// see adds what a coil sees of one set's image to dst, which is zero before the first set.
 	see(dst, image tile.Block[float32], set, coil int)
 }
@@ -33,6 +32,8 @@ type Traits struct {
 	PerContrast int
 	// ImagePerCoil says that the vectors are the coil images themselves, and so can fit any data.
 	ImagePerCoil bool
+	// OwnPhase says that the phase of the vectors is the one to report, as it is under the caller's maps.
+	OwnPhase bool
 	// Lambda multiplies the weight of the Haar prior, and Updates is the usual number of θ-updates.
 	Lambda  float64
 	Updates int
@@ -46,8 +47,7 @@ type Settings struct {
 	NoiseVariance float64
 	// Whiten whitens and compresses the coils, and gives maps unit norm.
 	Whiten bool
-	// WeighDensity gives the samples of a trajectory their density weights.
-	WeighDensity bool
+	survey.Sampler
 	// ScaleContrasts gives each contrast a scale of its own.
 	ScaleContrasts bool
 	// Series then gives them the same noise and the same padding. It needs one vector for each.
@@ -70,9 +70,9 @@ type Vector struct {
 	NearlyReal bool
 	// Channels has the sampling of each channel. Data is their samples end to end.
 	Channels []*survey.Sampling
-	// sense, if not nil, has the maps or phases through which the channels see the vector.
-	sense *operator.SENSE[float32]
-	// phases, if not nil, has a plane for each set, by which the vector is multiplied to give the image.
+	// coils, if not nil, has the maps or phases through which the channels see the vector.
+	coils encoding.Coils
+	// phases, if not nil, has an image for each set, by which the vector is multiplied to give the image.
 	phases []float32
 }
 
@@ -92,12 +92,12 @@ type System struct {
 
 // NewSystem sets up the measurements of a scan.
 func NewSystem(scan *survey.Survey, model Model, settings Settings) (s *System, err error) {
-	s = &System{Survey: scan, Model: model, Parts: 2 * max(model.Traits().Sets, 1), Levels: make([]Level, scan.Scan.NumContrasts())}
-	if s.Samplings, err = scan.Samplings(settings.WeighDensity); err != nil {
+	s = &System{Survey: scan, Model: model, Parts: 2 * max(model.Traits().Sets, 1), Levels: make([]Level, len(scan.Contrasts))}
+	if s.Samplings, err = settings.All(scan.Acquisition); err != nil {
 		return nil, err
 	}
 	for contrast, samplings := range s.Samplings {
-		if peak := s.Peak(contrast); peak > 0 {
+		if peak := float64(s.Contrasts[contrast].Peak); peak > 0 {
 			s.Levels[contrast].Gain = 1 / peak
 			vectors, err := model.vectors(contrast, samplings, 1/peak)
 			if err != nil {
@@ -115,7 +115,7 @@ func NewSystem(scan *survey.Survey, model Model, settings Settings) (s *System, 
 	}
 	parallel.For(len(s.Vectors), func(i int) {
 		v := &s.Vectors[i]
-		v.Start = simd.Make[float32](s.Parts * s.Pixels())
+		v.Start = simd.Make[float32](s.Parts * s.Voxels())
 		v.Forward.Adjoint(v.Start, v.Data)
 	})
 	for contrast, l := range s.Levels {
@@ -135,14 +135,14 @@ func NewSystem(scan *survey.Survey, model Model, settings Settings) (s *System, 
 func (s *System) Release() {
 	for i := range s.Vectors {
 		v := &s.Vectors[i]
-		v.Forward, v.sense, v.Data, v.Start = nil, nil, nil, nil
+		v.Forward, v.coils, v.Data, v.Start = nil, nil, nil, nil
 	}
 }
 
-// Resampled returns the forward operator of a vector whose channels have other samplings.
-func (s *System) Resampled(v Vector, channels []*operator.Fourier[float32]) (forward operator.Operator[float32], err error) {
-	if forward = channels[0]; v.sense != nil {
-		if forward, err = v.sense.Resampled(channels); err != nil {
+// Resampled returns the forward operator of a vector whose channels have other encodings.
+func (s *System) Resampled(v Vector, channels []encoding.Encoding) (forward operator.Operator[float32], err error) {
+	if forward = encoding.Operator(channels[0]); v.coils != nil {
+		if forward, err = v.coils.With(channels); err != nil {
 			return nil, err
 		}
 	}
@@ -156,7 +156,7 @@ func (s *System) Resampled(v Vector, channels []*operator.Fourier[float32]) (for
 func (s *System) Complete() bool {
 	for contrast, l := range s.Levels {
 		for _, c := range s.LiveCoils(contrast) {
-			if s.Scan.Trajectory != nil || float64(len(s.Samplings[contrast][c].Positions)) < 0.98*l.Band*float64(s.Pixels()) {
+			if !s.OnGrid() || float64(s.Samplings[contrast][c].Samples.Len()) < 0.98*l.Band*float64(s.Layer().Voxels()) {
 				return false
 			}
 		}
@@ -168,10 +168,10 @@ func (s *System) Complete() bool {
 func (s *System) Covered() float64 {
 	var sum float64
 	sampling := s.Vectors[0].Channels[0]
-	for i := range sampling.Positions {
+	for i := range sampling.Samples.Len() {
 		sum += sampling.Weight(i) * sampling.Weight(i)
 	}
-	return sum / float64(s.Pixels())
+	return sum / float64(s.Layer().Voxels())
 }
 
 // LiveCoils returns the coils that measured anything of a contrast.
@@ -186,7 +186,7 @@ func (s *System) LiveCoils(contrast int) (coils []int) {
 
 // CoilImage sets dst to what a coil sees of the vectors x. It needs [Model.Maps] to have been called, and spoils spare.
 func (s *System) CoilImage(dst, spare tile.Block[float32], x [][]float32, contrast, coil int) {
-	n, traits, i := s.Pixels(), s.Traits(), 0
+	n, traits, i := s.Voxels(), s.Traits(), 0
 	for s.Vectors[i].Contrast != contrast || s.Vectors[i].Coil != coil%traits.PerContrast {
 		i++
 	}
@@ -197,10 +197,10 @@ func (s *System) CoilImage(dst, spare tile.Block[float32], x [][]float32, contra
 			copy(image.Re, x[i])
 			clear(image.Im)
 		} else {
-			image = Plane(x[i], set, n)
+			image = Image(x[i], set, n)
 		}
 		if phases := s.Vectors[i].phases; phases != nil {
-			phase := Plane(phases, set, n)
+			phase := Image(phases, set, n)
 			vec.ComplexMul(spare.Re, spare.Im, image.Re, image.Im, phase.Re, phase.Im)
 			image = spare
 		}
@@ -208,5 +208,5 @@ func (s *System) CoilImage(dst, spare tile.Block[float32], x [][]float32, contra
 	}
 }
 
-// Plane returns image i of the complex images with n pixels that lie end to end in x.
-func Plane(x []float32, i, n int) tile.Block[float32] { return tile.Split(x[2*i*n:][:2*n]) }
+// Image returns image i of the complex images with n voxels that lie end to end in x.
+func Image(x []float32, i, n int) tile.Block[float32] { return tile.Split(x[2*i*n:][:2*n]) }

@@ -11,16 +11,16 @@ import (
 // 2×2 matrix that learns the direction of an edge. The image itself is then a band too, which keeps folds out of the background.
 var Haar = Regulariser{
 	SmoothPhase: true,
-	Bands:       func(h, w int) [][2]int { return [][2]int{{h, w}, {h, w}, {h, w}} },
+	Bands:       bandsAt(0, 1, 2),
 	attach: func(p *recon.Problem[float32], l layout) (err error) {
 		bands, transform := 3, operator.NewHaar[float32]
 		if l.matrixTheta {
-			bands, transform, p.Pairs, p.PairStrength = 5, operator.NewHaarAndImage[float32], l.height*l.width, tuning.PairStrength
+			bands, transform, p.Pairs, p.PairStrength = 5, operator.NewHaarAndImage[float32], l.Pixels(), tuning.PairStrength
 		}
-		if p.Transform, err = transform(l.height, l.width); err != nil {
+		if p.Transform, err = transform(l.Height, l.Width); err != nil {
 			return err
 		}
-		p.Pooling, err = operator.NewWindowMean[float32](bands, l.height, l.width, tuning.Window)
+		p.Pooling, err = operator.NewWindowMean[float32](bands, l.Height, l.Width, tuning.Window)
 		return err
 	},
 	multiples: func(l layout, level model.Level) (lambda, epsilon float64) {

@@ -21,7 +21,7 @@ func Learned(s *model.System, c Choice, strength float64) (Weighed, error) {
 		m.Forward, m.NoiseVariance = flatDiagonal{m.Forward.(operator.Normaler[float32])}, strength*tuning.SeriesLambda*noise
 	}
 	prior := recon.LocalCovariance{
-		Height: s.Scan.Height, Width: s.Scan.Width, Layers: s.Traits().Sets,
+		Depth: s.Grid.Depth, Height: s.Grid.Height, Width: s.Grid.Width, Layers: s.Traits().Sets,
 		Detail: 1, Mean: tuning.SeriesMean, Floor: tuning.SeriesEpsilon * noise,
 	}
 	if s.Dynamic {

@@ -55,7 +55,7 @@ func Published(s *model.System, c Choice, strength float64) (Weighed, error) {
 		w.Measurements[i].NoiseVariance *= strength
 	}
 	h.apply(&w)
-	err := c.attach(&w.Problem, layout{height: s.Scan.Height, width: s.Scan.Width})
+	err := c.attach(&w.Problem, layout{Shape: s.Grid})
 	return w, err
 }
 
@@ -65,7 +65,7 @@ func Published(s *model.System, c Choice, strength float64) (Weighed, error) {
 func Derived(s *model.System, c Choice, strength float64) (Weighed, error) {
 	w, _ := None(s, c, strength)
 	h := newHyperPrior(s, c)
-	l := layout{s.Scan.Height, s.Scan.Width, s.Traits(), h.r == -1}
+	l := layout{s.Grid, s.Traits(), h.r == -1}
 	root := math.Sqrt(float64(h.vectors))
 	var noise, epsilon float64
 	for i, v := range s.Vectors {

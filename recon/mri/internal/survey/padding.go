@@ -4,34 +4,38 @@ import (
 	"math"
 	"slices"
 
+	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/operator"
+	"github.com/jointmri/jointmri/recon/mri/internal/encoding"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 )
 
-// Border is the part of k-space that a scan was padded with, or that lies beyond the reach of its trajectory.
+// Border is the part of each plane's k-space that a scan was padded with, or that lies beyond the reach of its trajectory.
 // The prior would fill it with detail beyond the scan's resolution.
 type Border struct {
-	// Padding samples the border, and is nil if there is none.
-	Padding *operator.Fourier[float32]
+	// Padding has as its normal operator the filter that keeps only the border. It is nil if there is none.
+	Padding operator.Normaler[float32]
 	// Band is the share of k-space inside it, or one for a trajectory.
 	Band float64
 	// Kept is the share of that detail which stays in the output: none on a grid.
 	Kept float64
 }
 
-// Border returns that of the samplings of some contrasts together, from the first on.
-func (s *Survey) Border(first int, contrasts ...[]*Sampling) (b Border, err error) {
-	if s.Volume != nil {
-		return s.Volume.border(first, contrasts)
+// Border returns that of the samplings of some contrasts together. A scan that is encoded along z has none.
+func (s *Survey) Border(contrasts ...[]*Sampling) (b Border, err error) {
+	if s.Layer().Depth > 1 {
+		return Border{Band: 1}, nil
 	}
-	h, w := s.Scan.Height, s.Scan.Width
+	h, w := s.Grid.Height, s.Grid.Width
 	var lists [][]int32
-	for i, samplings := range contrasts {
-		for _, one := range slices.Compact(slices.Clone(samplings)) {
-			if one != nil {
-				lists = append(lists, s.cells(first+i, one.Positions))
-			}
+	for _, one := range slices.Compact(slices.Concat(contrasts...)) {
+		switch {
+		case one == nil:
+		case s.OnGrid():
+			lists = append(lists, one.Samples.Cells)
+		default:
+			lists = append(lists, vec.Marked(one.Samples.Mask()))
 		}
 	}
 	rows, covered := coveredRows(h, w, lists), 0
@@ -45,26 +49,13 @@ func (s *Survey) Border(first int, contrasts ...[]*Sampling) (b Border, err erro
 	for y, r := range rows {
 		clear(mask[y*w+r.from : y*w+r.to])
 	}
-	if s.Scan.Trajectory != nil && covered > 0 {
+	if !s.OnGrid() && covered > 0 {
 		filled := min(float64(len(lists[0]))/float64(covered), 1)
 		b.Band, b.Kept = 1, tuning.BeyondSparse+(tuning.BeyondFull-tuning.BeyondSparse)*math.Pow(filled, 4)
 	}
-	b.Padding, err = operator.NewFourier[float32](h, w, mask)
+	filter, err := encoding.Fourier(s.Acquisition, &acquisition.Table{Grid: s.Layer(), Cells: vec.Marked(mask)}, nil)
+	b.Padding = filter
 	return b, err
-}
-
-// cells returns the sorted positions on the grid that lie nearest to some samples.
-func (s *Survey) cells(contrast int, samples []int32) []int32 {
-	if s.Scan.Trajectory == nil {
-		return samples
-	}
-	h, w, marked := s.Scan.Height, s.Scan.Width, make([]bool, s.Pixels())
-	for _, j := range samples {
-		ky, kx := s.Frequency(contrast, j)
-		y, x := int(math.Round(ky))+h/2, int(math.Round(kx))+w/2
-		marked[min(max(y, 0), h-1)*w+min(max(x, 0), w-1)] = true
-	}
-	return vec.Marked(marked)
 }
 
 // span is the half-open range [from, to).

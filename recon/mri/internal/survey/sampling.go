@@ -1,100 +1,94 @@
 package survey
 
 import (
-	"cmp"
 	"errors"
 	"math"
 
+	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/internal/density"
 	"github.com/jointmri/jointmri/internal/vec"
-	"github.com/jointmri/jointmri/operator"
+	"github.com/jointmri/jointmri/recon/mri/internal/encoding"
 )
 
-// Sampling is a list of measured positions with its Fourier operator.
+// Sampling is the samples that a coil measured in each layer, with their encoding.
 type Sampling struct {
-	Fourier   *operator.Fourier[float32]
-	Positions []int32
-	// factors are the roots of the density weights, by which operator and data
-	// are both multiplied. They are nil on a grid.
+	Encoding encoding.Encoding
+	Samples  *acquisition.Table
+	// stored has the place of each among the values that are stored.
+	stored []int32
+	layers int
+	// factors are the roots of the density weights, by which encoding and data are both multiplied. They are nil on a grid.
 	factors []float32
-	// plane is the sampling of each plane, in a volume that has one.
-	plane *Sampling
 }
 
-// Samplings returns the sampling of each contrast and coil, which is nil where nothing was measured.
-// Equal lists of positions share one. weighted gives the samples of a trajectory their density weights.
-func (s *Survey) Samplings(weighted bool) (all [][]*Sampling, err error) {
+// Sampler makes the samplings of an acquisition.
+type Sampler struct {
+	Encoder encoding.Encoder
+	// WeighDensity gives the samples of a trajectory their density weights.
+	WeighDensity bool
+}
+
+// All returns the sampling of each contrast and coil, which is nil where nothing was measured. Those that are sampled alike share one.
+func (m Sampler) All(a *acquisition.Acquisition) (all [][]*Sampling, err error) {
 	type key struct {
-		first      *int32
-		trajectory int
+		table *acquisition.Table
+		first *int32
 	}
 	known := map[key]*Sampling{}
-	for contrast, coils := range s.measured {
-		row := make([]*Sampling, len(coils))
-		for c, t := range coils {
-			if !t.live() {
+	for _, c := range a.Contrasts {
+		row := make([]*Sampling, a.Coils)
+		for coil, list := range c.Measured {
+			if list == nil {
 				continue
 			}
-			k := key{first: &t.positions[0]}
-			if len(s.Scan.Trajectory) > s.Scan.Samples() {
-				k.trajectory = contrast
-			}
+			k := key{c.Samples, &list[0]}
 			if known[k] == nil {
-				if known[k], err = s.newSampling(contrast, t.positions, weighted); err != nil {
+				if known[k], err = m.sampling(a, c.Samples, list); err != nil {
 					return nil, err
 				}
 			}
-			row[c] = known[k]
+			row[coil] = known[k]
 		}
 		all = append(all, row)
 	}
 	return all, nil
 }
 
-// CommonSampling returns what all live coils measured of a contrast, given their own samplings.
-func (s *Survey) CommonSampling(contrast int, own []*Sampling) (*Sampling, error) {
-	first := own[s.Noise.Live[0]]
-	if commonPositions(s.measured[contrast]) {
-		return first, nil
+// Common returns what all live coils measured of a contrast, given their own samplings.
+func (m Sampler) Common(s *Survey, contrast int, own []*Sampling) (*Sampling, error) {
+	c := &s.Contrasts[contrast]
+	if c.CommonList() != nil {
+		return own[s.Noise.Live[0]], nil
 	}
-	positions := positionsIn(s.measured[contrast], s.Scan.Samples(), len(s.Noise.Live))
-	if len(positions) == 0 {
+	common := c.MeasuredBy(len(s.Noise.Live))
+	if len(common) == 0 {
 		return nil, errors.New("the coils of one contrast have no sample in common: use ModelCoils")
 	}
-	return s.newSampling(contrast, positions, first.factors != nil)
+	return m.sampling(s.Acquisition, c.Samples, common)
 }
 
-func (s *Survey) newSampling(contrast int, positions []int32, weighted bool) (out *Sampling, err error) {
-	if s.Volume != nil {
-		return s.Volume.sampling(contrast, positions, weighted)
+func (m Sampler) sampling(a *acquisition.Acquisition, table *acquisition.Table, stored []int32) (out *Sampling, err error) {
+	out = &Sampling{Samples: table.Select(stored), stored: stored, layers: a.Layers()}
+	if m.WeighDensity && !table.OnGrid() {
+		out.factors = densityWeights(out.Samples)
+		vec.Root(out.factors, out.factors)
 	}
-	h, w := s.Scan.Height, s.Scan.Width
-	out = &Sampling{Positions: positions}
-	if s.Scan.Trajectory == nil {
-		mask := make([]bool, h*w)
-		for _, j := range positions {
-			mask[j] = true
-		}
-		out.Fourier, err = operator.NewFourier[float32](h, w, mask)
-		return out, err
-	}
-	ky, kx := make([]float64, len(positions)), make([]float64, len(positions))
-	for i, j := range positions {
-		ky[i], kx[i] = s.Frequency(contrast, j)
-	}
-	if weighted {
-		for _, weight := range density.Weights(h, w, ky, kx) {
-			out.factors = append(out.factors, float32(math.Sqrt(weight)))
-		}
-	}
-	out.Fourier, err = operator.NewNonUniformFourier(h, w, ky, kx, out.factors)
+	out.Encoding, err = m.Encoder(a, out.Samples, out.factors)
 	return out, err
 }
 
-// Plane returns the sampling of one plane, where all planes of a volume share one, and otherwise s itself.
-func (s *Sampling) Plane() *Sampling { return cmp.Or(s.plane, s) }
+func densityWeights(t *acquisition.Table) (weights []float32) {
+	k := t.Frequencies()
+	if t.Grid.Depth > 1 {
+		return density.VolumeWeights(t.Grid.Sides(), k)
+	}
+	for _, weight := range density.Weights(t.Grid.Height, t.Grid.Width, k[1], k[2]) {
+		weights = append(weights, float32(weight))
+	}
+	return weights
+}
 
-// Weight returns the area of k-space that sample i stands for, but at most one.
+// Weight returns the area of k-space that sample i of a layer stands for, but at most one.
 func (s *Sampling) Weight(i int) float64 {
 	if s.factors == nil {
 		return 1
@@ -102,16 +96,33 @@ func (s *Sampling) Weight(i int) float64 {
 	return float64(s.factors[i] * s.factors[i])
 }
 
-// Length is the number of reals in the operator's output.
-func (s *Sampling) Length() int { return 2 * len(s.Positions) }
+// Length is the number of reals in the encoding's output.
+func (s *Sampling) Length() int { return 2 * s.layers * len(s.stored) }
 
-// Gather sets dst to gain times a coil's samples, in the form of the operator's output.
-func (s *Sampling) Gather(dst []float32, data []complex64, gain float64) {
-	re, im := dst[:len(s.Positions)], dst[len(s.Positions):s.Length()]
-	for i, j := range s.Positions {
-		re[i], im[i] = float32(gain*float64(real(data[j]))), float32(gain*float64(imag(data[j])))
+// Gather sets dst to gain times a coil's samples, in the form of the encoding's output.
+func (s *Sampling) Gather(dst []float32, c *acquisition.Contrast, coil int, gain float64) {
+	n := len(s.stored)
+	for layer := range s.layers {
+		s.GatherRun(dst[layer*n:][:n], dst[(s.layers+layer)*n:], c.Coil(layer, coil), 0, gain)
+	}
+}
+
+// GatherRun sets (re, im) to gain times as many samples of one layer, from the given one on.
+func (s *Sampling) GatherRun(re, im []float32, values []complex64, first int, gain float64) {
+	im = im[:len(re)]
+	if len(values) == len(s.stored) {
+		vec.Deinterleave(re, im, values[first:][:len(re)])
+	} else {
+		for i, j := range s.stored[first:][:len(re)] {
+			re[i], im[i] = real(values[j]), imag(values[j])
+		}
+	}
+	// The gain of very small data is beyond single precision, and its root is not.
+	for range 2 {
+		vec.Scale(re, float32(math.Sqrt(gain)), re)
+		vec.Scale(im, float32(math.Sqrt(gain)), im)
 	}
 	if s.factors != nil {
-		vec.ComplexWeigh(re, im, s.factors)
+		vec.ComplexWeigh(re, im, s.factors[first:])
 	}
 }

@@ -8,6 +8,8 @@ package tuning
 const (
 	// GriddedCentre is the side of the calibration region that is recovered from a trajectory: as much as maps profit from.
 	GriddedCentre = 24
+	// MiddleSide is the side of the part of a plane's k-space that calibration sees: enough to estimate a small image together with the maps.
+	MiddleSide = 64
 	// LeastPadding is the share of k-space from which an empty border counts as padding, and not as a gap in the mask.
 	LeastPadding = 0.06
 	// LeastNoise is the smallest ν. It keeps some prior on noise-free data, where the errors of the maps take the place of noise.
@@ -160,4 +162,7 @@ const (
 	SlabVoxels, SlabPlanes = 1 << 18, 16
 	// SlabOverlap is the number of planes on either side of a slab that are solved with it and then dropped. The prior reaches no further.
 	SlabOverlap = 2
+	// A frequency of a readout is missing if it has less than EmptyEcho of the power of its mirror image. No object is that lopsided.
+	// ShortestEcho planes are needed to tell.
+	EmptyEcho, ShortestEcho = 0.02, 16
 )

@@ -1,9 +1,9 @@
-package volume
+// Package footprint estimates the memory of a reconstruction from its sizes.
+package footprint
 
 import (
 	"github.com/jointmri/jointmri/internal/memory"
 	"github.com/jointmri/jointmri/internal/parallel"
-	"github.com/jointmri/jointmri/kspace"
 )
 
 // Load is what the memory of a reconstruction depends on.
@@ -16,7 +16,7 @@ type Load struct {
 	// OffGrid is the number of axes along which the samples leave the grid.
 	OffGrid int
 	// ImagePerCoil says that the model is ModelCoils.
-	ImagePerCoil, Details bool
+	ImagePerCoil, Volume, Details bool
 }
 
 // Memory estimates the peak, from the arrays that the stages hold. It allows for two sets of maps, and for
@@ -47,17 +47,4 @@ func (l Load) Memory() memory.Size {
 		output += 2*coils*(contrasts+sets) + 8*contrasts
 	}
 	return memory.Size(min(4*((voxel+output)*l.Voxels+sample*l.Samples)+4*output*l.Output+l.Held, 1<<62))
-}
-
-// planesLoad returns the load of the largest slab of so many planes, each with so many samples.
-func planesLoad(plane *kspace.Scan, samples, depth int) Load {
-	load, pixels := Load{Coils: plane.Coils, Contrasts: plane.NumContrasts()}, plane.Height*plane.Width
-	for _, slab := range split(depth, pixels*load.Contrasts) {
-		planes := float64(slab.Depth())
-		load.Voxels, load.Samples = max(load.Voxels, planes*float64(pixels)), max(load.Samples, planes*float64(samples))
-	}
-	if plane.Trajectory != nil {
-		load.OffGrid = 2
-	}
-	return load
 }

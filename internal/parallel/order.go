@@ -1,16 +1,14 @@
-package job
+package parallel
 
 import (
 	"context"
 	"sync"
-
-	"github.com/jointmri/jointmri/internal/parallel"
 )
 
-// inOrder reads items 0 to n−1 in turn, works on up to lanes of them at once, and
+// InOrder reads items 0 to n−1 in turn, works on up to lanes of them at once, and
 // writes the results in turn. At most 2·lanes results wait to be written. Whatever
 // the number of lanes, the error is that of the first item that fails.
-func inOrder[T any](ctx context.Context, n, lanes int, read func(i int) (work func() (T, error), err error), write func(i int, result T) error) error {
+func InOrder[T any](ctx context.Context, n, lanes int, read func(i int) (work func() (T, error), err error), write func(i int, result T) error) error {
 	type finished struct {
 		result T
 		err    error
@@ -57,7 +55,7 @@ func inOrder[T any](ctx context.Context, n, lanes int, read func(i int) (work fu
 		}
 		advanced.Broadcast()
 	}
-	parallel.For(lanes, func(int) {
+	For(lanes, func(int) {
 		for {
 			i, work, err := take()
 			if i == n {
@@ -72,3 +70,6 @@ func inOrder[T any](ctx context.Context, n, lanes int, read func(i int) (work fu
 	})
 	return failure
 }
+
+// FillsCores reports whether n tasks of one core each use the machine better than one task of all cores.
+func FillsCores(n int) bool { return n > 1 && 2*n > Workers() }

@@ -1,4 +1,4 @@
-package job
+package parallel
 
 import (
 	"context"
@@ -19,7 +19,7 @@ func TestInOrderKeepsOrderBoundsWaitingAndReturnsTheFirstError(t *testing.T) {
 		firstBad := rapid.IntRange(0, 2*n).Draw(rt, "firstBad")
 		unwritten := make(chan int, 2*lanes)
 		written := 0
-		err := inOrder(t.Context(), n, lanes, func(i int) (func() (int, error), error) {
+		err := InOrder(t.Context(), n, lanes, func(i int) (func() (int, error), error) {
 			select {
 			case unwritten <- i:
 			default:
@@ -53,7 +53,7 @@ func TestInOrderStopsWhenCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	reads := 0
-	err := inOrder(ctx, 1000, 2, func(int) (func() (int, error), error) {
+	err := InOrder(ctx, 1000, 2, func(int) (func() (int, error), error) {
 		reads++
 		return func() (int, error) { return 0, nil }, nil
 	}, func(int, int) error { cancel(); return nil })

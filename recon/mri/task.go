@@ -1,0 +1,200 @@
+package mri
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/jointmri/jointmri/kspace/coil"
+	"github.com/jointmri/jointmri/recon/mri/internal/check"
+	"github.com/jointmri/jointmri/recon/mri/internal/model"
+	"github.com/jointmri/jointmri/recon/mri/internal/stack"
+	"github.com/jointmri/jointmri/recon/mri/internal/survey"
+	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
+	"github.com/jointmri/jointmri/recon/mri/internal/window"
+)
+
+// solve joins the frames of a task that have signal, and solves them part by part. A part is a slab of a window of
+// their contrasts, which for most slices is all there is.
+func (d *driver) solve(ctx context.Context, t *task, frames []*opened, send func(plane) error) error {
+	out := newDelivery(t, frames, d.joint, send)
+	if out.live == nil {
+		return out.finish()
+	}
+	joined, err := out.join()
+	if err != nil {
+		return err
+	}
+	o, length := t.options, len(joined.Contrasts)
+	if o.Dynamic = o.Dynamic || len(out.live) > 1; len(out.live) == 1 && o.LearnsCovariance() && joined.InMemory() {
+		if length = tuning.MostContrasts; o.Dynamic {
+			length = tuning.WindowFrames
+		}
+	}
+	windows := []window.Window{{End: len(joined.Contrasts), KeepEnd: len(joined.Contrasts)}}
+	if len(joined.Contrasts) > length {
+		windows = window.Cut(len(joined.Contrasts), length)
+	}
+	for i, w := range windows {
+		own := o
+		own.Seed += uint64(w.First) << 48
+		shared, err := d.newShared(ctx, joined.Window(w.First, w.End), own, t)
+		if errors.Is(err, ErrNoSignal) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		out.expect(shared, len(windows))
+		slabs, strongest := shared.Slabs()
+		done := 0
+		solveSlab := func(slab window.Window) (*Result, error) {
+			inSlab := own
+			inSlab.Seed += uint64(slab.First) << 32
+			inSlab.Progress = d.progress.ofPart(t.index, i*len(slabs)+done, len(windows)*len(slabs), own.Samples > 0)
+			done++
+			return shared.reconstruct(ctx, slab, inSlab)
+		}
+		// The slab with the most signal goes first, and settles the levels and the verdict of the others.
+		first, err := solveSlab(slabs[strongest])
+		if shared.series && t.own.verdict == nil {
+			t.own.verdict = shared.firstVerdict
+		}
+		for k := 0; err == nil && k < len(slabs); k++ {
+			result := first
+			if k == strongest {
+				first = nil
+			} else if result, err = solveSlab(slabs[k]); err != nil {
+				break
+			}
+			err = out.add(result, w, slabs[k])
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return out.finish()
+}
+
+// shared is what the slabs of a stack have in common, so that they join without a seam.
+type shared struct {
+	*stack.Stack
+	plan
+	mixing *coil.Mixing
+	// maps is nil unless they are estimated. phased is the contrast whose phase they include.
+	maps   *coil.VolumeMaps
+	phased int
+	// firstVerdict is that of the first slab, as it found it.
+	firstVerdict *check.Verdict
+}
+
+// newShared surveys, plans and calibrates.
+func (d *driver) newShared(ctx context.Context, layers *stack.Layers, o Options, t *task) (s *shared, err error) {
+	if err := admit(layers.Acquisition, 1, o); err != nil {
+		return nil, err
+	}
+	if o.Maps, err = layers.Maps(0, 1); err != nil {
+		return nil, err
+	}
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	s = &shared{}
+	if s.Stack, err = stack.New(ctx, layers, o.Dynamic); err != nil {
+		return nil, err
+	}
+	if s.plan, err = newPlan(s.Survey, layers.Grid, o); err != nil {
+		return nil, err
+	}
+	s.data.Encoder, s.output.Reference = d.encoder, t.reference
+	if s.series {
+		s.verdict = t.own.verdict
+	}
+	if s.model == ModelSense {
+		err = s.calibrate(ctx, o)
+	}
+	return s, cmp.Or(err, ctx.Err())
+}
+
+// calibrate finds the mixing of the coils and, unless they are given, their maps.
+func (s *shared) calibrate(ctx context.Context, o Options) error {
+	estimate := o.Maps == nil
+	calibration, phased, err := s.Calibration(ctx, estimate)
+	if err != nil {
+		return err
+	}
+	noise, signal := s.Survey.Noise, *calibration
+	if !s.data.Whiten {
+		noise, signal.Region, signal.Data = &coil.Noise{Live: noise.Live}, coil.Region{}, nil
+	}
+	if s.mixing, err = coil.NewVolumeMixing(&signal, noise); err != nil || !estimate {
+		return err
+	}
+	sets := 0
+	if o.Real {
+		sets = 1
+	}
+	s.phased = phased
+	s.maps, err = coil.EstimateVolumeMaps(ctx, calibration, s.mixing, s.Survey.Noise, sets)
+	return err
+}
+
+const wrapNote = "the object reaches the edge of the field of view and may wrap, so a second set of maps is used"
+
+// forwardModel returns the planned model of a slab.
+func (s *shared) forwardModel(surveyed *survey.Survey, slab window.Window, o Options) (_ model.Model, notes []string, err error) {
+	switch {
+	case s.model == ModelCoils:
+		return model.Coils(surveyed, s.data), nil, nil
+	case o.Maps != nil:
+		m, err := model.GivenSENSE(surveyed, s.mixing, o.Maps, s.data)
+		return m, nil, err
+	}
+	m := model.EstimatedSENSE(surveyed, s.mixing, s.maps, slab.First, s.phased, s.data)
+	if m.Traits().Sets > 1 {
+		notes = []string{wrapNote}
+	}
+	return m, notes, nil
+}
+
+// reconstruct takes one slab through the remaining stages. Each frame of its images has one for each z, on the whole grid.
+func (s *shared) reconstruct(ctx context.Context, slab window.Window, o Options) (*Result, error) {
+	part, err := s.Read(ctx, slab.First, slab.End)
+	if err != nil {
+		return nil, err
+	}
+	if o.Maps, err = s.Maps(slab.First, slab.End); err != nil {
+		return nil, err
+	}
+	if (o.Maps == nil) != (s.maps != nil) && s.model == ModelSense {
+		return nil, fmt.Errorf("plane %d has maps where others have none, or the reverse", slab.First)
+	}
+	surveyed := s.Survey.Of(part)
+	forward, notes, err := s.forwardModel(surveyed, slab, o)
+	if err != nil {
+		return nil, err
+	}
+	system, err := model.NewSystem(surveyed, forward, s.data)
+	if err = cmp.Or(err, ctx.Err()); err != nil {
+		return nil, err
+	}
+	if s.verdict != nil && s.data.Levels == nil {
+		system.ScaleNoise(s.verdict.Excess)
+	}
+	o.report(StageCalibrate, 1, 1)
+	solution, err := solve(ctx, system, s.plan, o)
+	if err != nil {
+		return nil, err
+	}
+	solution.notes = slices.Concat(notes, solution.notes)
+	result, err := newResult(ctx, system, s.plan, solution, o)
+	if s.data.Levels == nil {
+		if s.data.Levels, s.firstVerdict = slices.Clone(system.Levels), solution.verdict; solution.verdict != nil {
+			// The first slab went on from where its check ended. The others lack that start, and run until they change half as much.
+			s.verdict = new(*solution.verdict)
+			s.verdict.Change /= 2
+		}
+	}
+	return result, err
+}
