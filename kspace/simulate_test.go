@@ -144,7 +144,7 @@ func TestSimulateNamesBadInput(t *testing.T) {
 }
 
 func TestMasksHoldTheCentreAndMeetTheirAcceleration(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		height, width := rapid.IntRange(48, 80).Draw(t, "height"), rapid.IntRange(48, 80).Draw(t, "width")
 		acceleration := rapid.Float64Range(1, 6).Draw(t, "acceleration")
 		for name, c := range map[string]struct {

@@ -6,6 +6,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/jointmri/jointmri/internal/testenv"
 	"github.com/jointmri/jointmri/kspace"
 )
 
@@ -31,7 +32,7 @@ func TestJoinKeepsEachContrastInOrderAndSharesEqualSamples(t *testing.T) {
 }
 
 func TestACompactAcquisitionGivesItsScanBack(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		size := rapid.IntRange(1, 4)
 		scan := &kspace.Scan{Coils: size.Draw(t, "coils"), Height: size.Draw(t, "height"), Width: size.Draw(t, "width"), Contrasts: size.Draw(t, "contrasts")}
 		n := scan.Height * scan.Width

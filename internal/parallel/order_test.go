@@ -9,11 +9,13 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/jointmri/jointmri/internal/testenv"
 )
 
 func TestInOrderKeepsOrderBoundsWaitingAndReturnsTheFirstError(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Property(t, func(rt *rapid.T) {
 		delays := rapid.SliceOfN(rapid.IntRange(0, 200), 0, 20).Draw(rt, "delays")
 		n, lanes := len(delays), rapid.IntRange(1, 4).Draw(rt, "lanes")
 		firstBad := rapid.IntRange(0, 2*n).Draw(rt, "firstBad")

@@ -15,6 +15,7 @@ import (
 
 	"github.com/jointmri/jointmri/cmd/jointmri/internal/job"
 	"github.com/jointmri/jointmri/internal/memory"
+	"github.com/jointmri/jointmri/internal/testenv"
 	mriio "github.com/jointmri/jointmri/io"
 	"github.com/jointmri/jointmri/recon/mri"
 )
@@ -38,7 +39,7 @@ func TestLongNamesFitAndStayApart(t *testing.T) {
 
 func TestShardsShareOutDistinctOutputsWhateverTheOrder(t *testing.T) {
 	dir := t.TempDir()
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		inputs := rapid.SliceOfNDistinct(rapid.StringMatching(`([ab]/){0,2}[kK]\.(npy|h5)`), 1, 12, rapid.ID).Draw(t, "inputs")
 		count := rapid.IntRange(1, 5).Draw(t, "shards")
 		sources, outputs := map[string]bool{}, map[string]bool{}

@@ -5,10 +5,12 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/jointmri/jointmri/internal/testenv"
 )
 
 func TestRadialMasksMeetTheirAcceleration(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		height, width := rapid.IntRange(32, 80).Draw(t, "height"), rapid.IntRange(32, 80).Draw(t, "width")
 		s := Spec{Pattern: Radial, Acceleration: rapid.Float64Range(1.5, 8).Draw(t, "acceleration")}
 		mask, want := s.sampling(height, width, 1).Mask, float64(height*width)/s.Acceleration
