@@ -46,6 +46,8 @@ type Study struct {
 	cut *slab.Volume
 	// reference returns the user's reference scan for a slice. It is nil without one.
 	reference func(at axes.Position) ([]complex64, error)
+	// groups lists the slices of each multiband group, or is nil. read then takes the number of a group for that of a slice.
+	groups [][]int
 	// mask and maps may be nil.
 	mask, maps *companion.Array
 }

@@ -72,6 +72,9 @@ func (s *Study) openScans(in *format.Input, scans *format.Scans, opts Options) e
 	s.read = func(at axes.Position) (*kspace.Scan, error) {
 		return s.reader.Scan(at[axes.Repetition], at[axes.Slice])
 	}
+	if err := s.takeGroups(); err != nil {
+		return err
+	}
 	if reader, ok := s.reader.(volumeReader); ok {
 		if s.volumes = max(scans.Repetitions, 1) * reader.Volumes(); reader.Slabs() > 0 {
 			return s.openRawVolumes(reader, in.Row.Axes, opts)

@@ -6,6 +6,7 @@
 package kspace
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -45,8 +46,21 @@ type Scan struct {
 	Noise []complex64
 	// Calibration is an optional reference scan, (coil, y, x) on the same grid
 	// and zero where not measured. It gives the coil sensitivities only, so
-	// its contrast may differ from that of Data.
+	// its contrast may differ from that of Data. That of a multiband group is
+	// (coil, slice, y, x): each slice alone, and not shifted.
 	Calibration []complex64
+
+	// Multiband is the number of slices that were excited together, and of which Data is the sum. Zero means one.
+	Multiband int
+	// SliceShift is the share of the field of view along y by which each of them lies beyond the one before:
+	// row y of the k-space of slice s is multiplied by exp(−2πi·s·SliceShift·(y − Height/2)).
+	SliceShift float64
+
+	// ShotPhases says that each of the Shots saw the object with a smooth phase of its own, as under diffusion weighting.
+	ShotPhases bool
+	// Averages is the number of consecutive contrasts that measure one image, each with a smooth
+	// phase of its own. It divides Contrasts, and the result has a frame for each such run. Zero means one.
+	Averages int
 
 	// CropHeight and CropWidth, where not zero, keep only the middle of the
 	// image, as scanners do with an oversampled field of view.
@@ -58,6 +72,9 @@ type Scan struct {
 
 // NumContrasts returns the number of contrasts, which is at least one.
 func (s *Scan) NumContrasts() int { return max(s.Contrasts, 1) }
+
+// NumSlices returns the number of slices that Data is the sum of, which is at least one.
+func (s *Scan) NumSlices() int { return max(s.Multiband, 1) }
 
 // Samples returns the number of entries of Data for one coil of one contrast.
 func (s *Scan) Samples() int {
@@ -104,7 +121,7 @@ func (s *Scan) CropCorner(height, width int) (top, left int) {
 // Validate reports the first way in which the fields disagree with each other,
 // exceed the limits, or hold NaN or Inf.
 func (s *Scan) Validate() error {
-	if err := s.validateSizes(); err != nil {
+	if err := cmp.Or(s.validateGroup(), s.validateSizes(), s.validatePhases()); err != nil {
 		return err
 	}
 	if err := checkFinite(s.Data, s.Noise, s.Calibration); err != nil {
@@ -114,6 +131,30 @@ func (s *Scan) Validate() error {
 		return err
 	}
 	return s.validateTrajectory()
+}
+
+func (s *Scan) validateGroup() error {
+	switch {
+	case s.Multiband < 0 || s.Multiband > limit.Multiband:
+		return fmt.Errorf("a multiband group has from 1 to %d slices, not %d", limit.Multiband, s.Multiband)
+	case !(math.Abs(s.SliceShift) <= 1):
+		return fmt.Errorf("the shift between slices is a share of the field of view, from −1 to 1, not %g", s.SliceShift)
+	case s.Multiband > 1 && s.Trajectory != nil:
+		return errors.New("radial and spiral multiband scans are not supported: the samples of a multiband group must lie on a grid")
+	}
+	return nil
+}
+
+func (s *Scan) validatePhases() error {
+	switch {
+	case s.Averages < 0 || s.NumContrasts()%max(s.Averages, 1) != 0:
+		return fmt.Errorf("%d contrasts do not make images of %d averages each", s.NumContrasts(), s.Averages)
+	case s.ShotPhases && s.Shots == nil:
+		return errors.New("each shot is said to have a phase of its own, but the samples have no shot numbers")
+	case (s.ShotPhases || s.Averages > 1) && s.Trajectory != nil:
+		return errors.New("shots and averages with phases of their own are supported on a grid only, and not on a trajectory")
+	}
+	return nil
 }
 
 func checkTiming(times []float32, shots []int32, samples, contrasts int) error {
@@ -150,7 +191,7 @@ func (s *Scan) validateSizes() error {
 	case s.Coils > limit.Coils:
 		return fmt.Errorf("%d coils exceed the limit of %d", s.Coils, limit.Coils)
 	}
-	if _, err := limit.Elements(s.NumContrasts(), s.Coils, s.Height, s.Width); err != nil {
+	if _, err := limit.Elements(s.NumContrasts(), s.NumSlices(), s.Coils, s.Height, s.Width); err != nil {
 		return err
 	}
 	n := s.Samples()
@@ -162,7 +203,9 @@ func (s *Scan) validateSizes() error {
 		return fmt.Errorf("the mask has %d entries, but k-space has %d for each coil and %d in all", len(s.Mask), n, len(s.Data))
 	case len(s.Noise)%s.Coils != 0:
 		return fmt.Errorf("the noise scan's %d values do not divide among %d coils", len(s.Noise), s.Coils)
-	case s.Calibration != nil && len(s.Calibration) != s.Coils*s.Height*s.Width:
+	case s.Calibration != nil && s.Multiband > 1 && len(s.Calibration) != s.Multiband*s.Coils*s.Height*s.Width:
+		return fmt.Errorf("the calibration scan has %d values, not %d slices of %d×%d×%d", len(s.Calibration), s.Multiband, s.Coils, s.Height, s.Width)
+	case s.Calibration != nil && len(s.Calibration) != s.NumSlices()*s.Coils*s.Height*s.Width:
 		return fmt.Errorf("the calibration scan has %d values, not %d×%d×%d", len(s.Calibration), s.Coils, s.Height, s.Width)
 	case s.CropHeight < 0 || s.CropHeight > s.Height || s.CropWidth < 0 || s.CropWidth > s.Width:
 		return fmt.Errorf("cannot crop a %d×%d image to %d×%d", s.Height, s.Width, s.CropHeight, s.CropWidth)

@@ -9,6 +9,8 @@ const (
 	Side = 1 << 14
 	// Coils is the most receive channels in a scan.
 	Coils = 1 << 10
+	// Multiband is the most slices that are excited together.
+	Multiband = 32
 	// Rank is the most axes of an array.
 	Rank = 32
 	// InMemory is the most elements in one array that is held whole: 16 GiB of complex64.

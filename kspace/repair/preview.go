@@ -21,9 +21,15 @@ func (m *mender) contrastSource(contrast int) source {
 	return source{m.grid(contrast), m.scan.Coils, func(coil, index int) complex64 { return m.at(contrast, coil, index) }}
 }
 
+// calibrationSource adds up the single slices of a multiband group.
 func (m *mender) calibrationSource() source {
-	n := m.cells()
-	return source{m.calibrationGrid(), m.scan.Coils, func(coil, index int) complex64 { return m.scan.Calibration[coil*n+index] }}
+	n := len(m.scan.Calibration) / m.scan.Coils
+	return source{m.calibrationGrid(), m.scan.Coils, func(coil, index int) (sum complex64) {
+		for ; index < n; index += m.cells() {
+			sum += m.scan.Calibration[coil*n+index]
+		}
+		return sum
+	}}
 }
 
 const previewSide = 48
