@@ -4,10 +4,10 @@ import (
 	"context"
 	"math"
 
+	"github.com/jointmri/jointmri/internal/cg"
 	"github.com/jointmri/jointmri/internal/parallel"
 	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/vec"
-	"github.com/jointmri/jointmri/kspace/internal/cg"
 	"github.com/jointmri/jointmri/operator"
 )
 

@@ -7,10 +7,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/jointmri/jointmri/fft"
+	"github.com/jointmri/jointmri/internal/cg"
 	"github.com/jointmri/jointmri/internal/density"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace"
-	"github.com/jointmri/jointmri/kspace/internal/cg"
 	"github.com/jointmri/jointmri/operator"
 )
 
