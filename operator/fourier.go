@@ -24,6 +24,8 @@ type Fourier[T Float] struct {
 	scattered nonUniform[T]
 	// factors multiply the samples. Nil is one.
 	factors []T
+	// powers, if not nil, replace their squares in the normal operator, and may be negative.
+	powers []T
 	// plane, if not nil, samples each plane of the volume.
 	plane *Fourier[T]
 
@@ -266,6 +268,9 @@ func (f *Fourier[T]) Concurrent() bool { return true }
 
 // power is the square of sample i's factor.
 func (f *Fourier[T]) power(i int) T {
+	if f.powers != nil {
+		return f.powers[i]
+	}
 	if f.factors == nil {
 		return 1
 	}
