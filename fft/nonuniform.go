@@ -15,7 +15,7 @@ import (
 // The interpolation kernel is exp(β(√(1−z²)−1)) over kernelWidth points of a grid
 // that is at least twice as fine as the image's, after Barnett, Magland and af Klinteberg.
 const (
-	kernelWidth = 6
+	kernelWidth = vec.StencilWidth
 	kernelBeta  = 2.3 * kernelWidth
 )
 

@@ -14,25 +14,20 @@ import (
 )
 
 // halo is the number of rows and columns by which a plane of the grid repeats itself, so that no sample's taps wrap.
-const halo = kernelWidth - 1
+const halo = vec.StencilRow - 1
 
 // NonUniformVolumePlan is [NonUniformPlan] in three dimensions, with a relative error below 5e-5.
 //
 // It never holds the oversampled grid, which is eight times the volume. It transforms along z, and
-// then takes one plane at a time through the other two transforms and the samples near it, in cache.
+// then takes one plane at a time through the other two transforms, and keeps only those that a sample can span.
 // It is safe for concurrent use, and a transform runs on the caller's goroutine.
 type NonUniformVolumePlan[T Float] struct {
 	z, y, x paddedAxis[T]
 	// samples are sorted by the first plane that they touch. Those of plane i begin at starts[i].
-	samples    []volumeSample[T]
+	samples    []vec.Point
+	taps       *vec.Taps[T]
 	starts     []int
 	workspaces pool.Pool[volumeWorkspace[T]]
-}
-
-type volumeSample[T Float] struct {
-	// index is the caller's, and at is the first tap's place in a plane.
-	index, at int32
-	z, y, x   [kernelWidth]T
 }
 
 // paddedAxis transforms between the positions of the image and the frequencies of the finer grid.
@@ -44,8 +39,10 @@ type paddedAxis[T Float] struct {
 }
 
 type volumeWorkspace[T Float] struct {
-	// spectrum is (kz, y, x), rows is (y, kx) and plane is (ky, kx). values are the samples, sorted.
-	spectrum, rows, plane, values tile.Block[T]
+	// spectrum is (kz, y, x), and rows is (y, kx).
+	spectrum, rows tile.Block[T]
+	// stencil has the planes (ky, kx) in hand. Each takes the place of the one kernelWidth before it.
+	stencil vec.Stencil[T]
 	workspace[T]
 }
 
@@ -90,29 +87,6 @@ func (a *paddedAxis[T]) locate(k float64) (first int, offset float64) {
 	return first, whole - start
 }
 
-// kernelTable holds the taps at even steps of the offset. Linear interpolation in it is good to 1e-7.
-type kernelTable[T Float] [tableSteps + 2][kernelWidth]T
-
-const tableSteps = 1024
-
-func newKernelTable[T Float]() *kernelTable[T] {
-	t := new(kernelTable[T])
-	for step := range t {
-		for j := range kernelWidth {
-			t[step][j] = T(kernel(float64(step)/tableSteps + float64(j) - kernelWidth/2))
-		}
-	}
-	return t
-}
-
-func (t *kernelTable[T]) set(taps *[kernelWidth]T, offset float64) {
-	step := int(offset * tableSteps)
-	part := T(offset*tableSteps - float64(step))
-	for j, before := range &t[step] {
-		taps[j] = before + part*(t[step+1][j]-before)
-	}
-}
-
 // placeSamples sorts the samples by plane and then by row, which keeps a plane's taps in cache.
 func (p *NonUniformVolumePlan[T]) placeSamples(kz, ky, kx []float64) {
 	places, next := make([]int32, len(kz)), make([]int32, p.z.grid*p.y.grid+1)
@@ -135,18 +109,13 @@ func (p *NonUniformVolumePlan[T]) placeSamples(kz, ky, kx []float64) {
 		next[row]++
 	}
 	const chunk = 4096
-	table := newKernelTable[T]()
-	p.samples = make([]volumeSample[T], len(kz))
+	p.taps, p.samples = vec.NewTaps[T](kernel), vec.MakePoints(len(kz))
 	parallel.For((len(kz)+chunk-1)/chunk, func(c int) {
 		for i := c * chunk; i < min((c+1)*chunk, len(kz)); i++ {
-			s := &p.samples[places[i]]
 			_, offsetZ := p.z.locate(kz[i])
 			y, offsetY := p.y.locate(ky[i])
 			x, offsetX := p.x.locate(kx[i])
-			s.index, s.at = int32(i), int32(y*p.pitch()+x)
-			table.set(&s.z, offsetZ)
-			table.set(&s.y, offsetY)
-			table.set(&s.x, offsetX)
+			p.samples[places[i]] = vec.NewPoint(i, y*p.pitch()+x, [3]float64{offsetZ, offsetY, offsetX})
 		}
 	})
 }
@@ -159,12 +128,37 @@ func (p *NonUniformVolumePlan[T]) spacing() int {
 	return (tile.Count(p.y.length*p.x.length) | 1) * tile.Lanes
 }
 
+// planeSize leaves a gap, which keeps equal rows of the planes out of one cache set too.
+func (p *NonUniformVolumePlan[T]) planeSize() int {
+	return (tile.Count((p.y.grid+halo)*p.pitch()) | 1) * tile.Lanes
+}
+
+// planes counts those that the samples touch. The last few stand for the first.
+func (p *NonUniformVolumePlan[T]) planes() int { return p.z.grid + kernelWidth - 1 }
+
+// plane returns where plane z of the grid lies while it is in hand.
+func (p *NonUniformVolumePlan[T]) plane(w *volumeWorkspace[T], z int) tile.Block[T] {
+	return tile.Split(w.stencil.Grid[z%kernelWidth*2*p.planeSize():][:2*p.planeSize()])
+}
+
+// aim turns the stencil to the planes from first on, and returns the samples that begin there.
+func (p *NonUniformVolumePlan[T]) aim(w *volumeWorkspace[T], first int) []vec.Point {
+	if first < 0 || first >= p.z.grid {
+		return nil
+	}
+	for tap := range kernelWidth {
+		start := (first + tap) % kernelWidth * 2 * p.planeSize()
+		w.stencil.Planes[tap] = [2]int{start, start + p.planeSize()}
+	}
+	return p.samples[p.starts[first]:p.starts[first+1]]
+}
+
 func (p *NonUniformVolumePlan[T]) newWorkspace() *volumeWorkspace[T] {
 	block := func(n int) tile.Block[T] { return tile.NewBlock[T](tile.Count(n)) }
 	scratch := max(p.z.transform.ScratchRows(), p.y.transform.ScratchRows(), p.x.transform.ScratchRows())
 	return &volumeWorkspace[T]{
-		spectrum: block(p.z.grid * p.spacing()), rows: block(p.y.length * p.pitch()), plane: block((p.y.grid + halo) * p.pitch()),
-		values:    tile.Split(simd.Make[T](2 * len(p.samples))),
+		spectrum: tile.Split(simd.Make[T](2 * p.planes() * p.spacing())), rows: block(p.y.length * p.pitch()),
+		stencil:   vec.Stencil[T]{Taps: p.taps, Grid: simd.Make[T](2 * kernelWidth * p.planeSize()), Pitch: p.pitch()},
 		workspace: workspace[T]{tile.NewBlock[T](max(p.z.grid, p.y.grid, p.x.grid)), tile.NewBlock[T](scratch)},
 	}
 }
@@ -184,21 +178,12 @@ func (p *NonUniformVolumePlan[T]) Forward(samplesRe, samplesIm, imageRe, imageIm
 	z, y, x, pixels := &p.z, &p.y, &p.x, p.y.length*p.x.length
 	p.correct(w.spectrum, p.spacing(), tile.Block[T]{Re: imageRe, Im: imageIm}, pixels)
 	z.columns(w, w.spectrum, z.frequencies, w.spectrum, z.positions, pixels, p.spacing(), false)
-	w.values.Clear()
-	for plane := range z.grid {
-		if !p.touched(plane) {
-			continue
+	for plane := range p.planes() {
+		if p.touched(plane) {
+			x.rows(w, w.rows, x.wrapped, p.pitch(), w.spectrum.From(plane%z.grid*p.spacing()), x.positions, x.length, y.length, false)
+			y.columns(w, p.plane(w, plane), y.wrapped, w.rows, y.positions, x.grid+halo, p.pitch(), false)
+			w.stencil.Interpolate(samplesRe, samplesIm, p.aim(w, plane+1-kernelWidth))
 		}
-		x.rows(w, w.rows, x.wrapped, p.pitch(), w.spectrum.From(plane*p.spacing()), x.positions, x.length, y.length, false)
-		y.columns(w, w.plane, y.wrapped, w.rows, y.positions, x.grid+halo, p.pitch(), false)
-		for tap := range kernelWidth {
-			from, to := p.near(plane, tap)
-			interpolate(w.values.From(from), p.samples[from:to], tap, w.plane, p.pitch())
-		}
-	}
-	for i := range p.samples {
-		at := p.samples[i].index
-		samplesRe[at], samplesIm[at] = w.values.Re[i], w.values.Im[i]
 	}
 }
 
@@ -207,42 +192,29 @@ func (p *NonUniformVolumePlan[T]) Adjoint(imageRe, imageIm, samplesRe, samplesIm
 	w := p.begin(samplesRe, samplesIm, imageRe, imageIm)
 	defer p.workspaces.Put(w)
 	z, y, x, pixels := &p.z, &p.y, &p.x, p.y.length*p.x.length
-	for i := range p.samples {
-		at := p.samples[i].index
-		w.values.Re[i], w.values.Im[i] = samplesRe[at], samplesIm[at]
-	}
-	w.spectrum.Clear()
-	for plane := range z.grid {
+	clear(w.stencil.Grid)
+	for plane := range p.planes() {
+		grid, spectrum := p.plane(w, plane), w.spectrum.From(plane*p.spacing()).Rows(0, tile.Count(pixels))
 		if !p.touched(plane) {
+			spectrum.Clear()
 			continue
 		}
-		w.plane.Clear()
-		for tap := range kernelWidth {
-			from, to := p.near(plane, tap)
-			spread(w.plane, p.pitch(), w.values.From(from), p.samples[from:to], tap)
-		}
-		p.foldHalo(w.plane.Re)
-		p.foldHalo(w.plane.Im)
-		y.columns(w, w.rows, y.positions, w.plane, y.frequencies, x.grid, p.pitch(), true)
-		x.rows(w, w.spectrum.From(plane*p.spacing()), x.positions, x.length, w.rows, x.frequencies, p.pitch(), y.length, true)
+		w.stencil.Spread(samplesRe, samplesIm, p.aim(w, plane))
+		p.foldHalo(grid.Re)
+		p.foldHalo(grid.Im)
+		y.columns(w, w.rows, y.positions, grid, y.frequencies, x.grid, p.pitch(), true)
+		grid.Clear()
+		x.rows(w, spectrum, x.positions, x.length, w.rows, x.frequencies, p.pitch(), y.length, true)
+	}
+	for _, part := range [][]T{w.spectrum.Re, w.spectrum.Im} {
+		vec.AddScaled(part[:(kernelWidth-1)*p.spacing()], part, 1, part[z.grid*p.spacing():])
 	}
 	z.columns(w, w.spectrum, z.positions, w.spectrum, z.frequencies, pixels, p.spacing(), true)
 	p.correct(tile.Block[T]{Re: imageRe, Im: imageIm}, pixels, w.spectrum, p.spacing())
 }
 
-// near returns the range of the samples that touch a plane with the given tap.
-func (p *NonUniformVolumePlan[T]) near(plane, tap int) (from, to int) {
-	first := (plane - tap + p.z.grid) % p.z.grid
-	return p.starts[first], p.starts[first+1]
-}
-
 func (p *NonUniformVolumePlan[T]) touched(plane int) bool {
-	for tap := range kernelWidth {
-		if from, to := p.near(plane, tap); from < to {
-			return true
-		}
-	}
-	return false
+	return p.starts[max(plane+1-kernelWidth, 0)] < p.starts[min(plane+1, p.z.grid)]
 }
 
 // correct copies a volume, and undoes the kernel's roll-off. The planes of each lie the given distance apart.
@@ -302,36 +274,5 @@ func (a *paddedAxis[T]) rows(w *volumeWorkspace[T], dst tile.Block[T], out tile.
 		tile.LoadRows(work.In(in), tile.Rows[T]{Block: src.From(first * srcStride), Order: lanes, Stride: srcStride}, tile.Lanes)
 		a.run(w, back)
 		tile.StoreRows(tile.Rows[T]{Block: dst.From(first * dstStride), Order: lanes, Stride: dstStride}, work.In(out), tile.Lanes)
-	}
-}
-
-// interpolate adds to the values what one plane of the grid gives them.
-func interpolate[T Float](values tile.Block[T], samples []volumeSample[T], tap int, plane tile.Block[T], pitch int) {
-	for i := range samples {
-		s := &samples[i]
-		x0, x1, x2, x3, x4, x5 := s.x[0], s.x[1], s.x[2], s.x[3], s.x[4], s.x[5]
-		var re, im T
-		for j, at := 0, int(s.at); j < kernelWidth; j, at = j+1, at+pitch {
-			a, b := (*[kernelWidth]T)(plane.Re[at:at+kernelWidth]), (*[kernelWidth]T)(plane.Im[at:at+kernelWidth])
-			re += s.y[j] * (x0*a[0] + x1*a[1] + x2*a[2] + (x3*a[3] + x4*a[4] + x5*a[5]))
-			im += s.y[j] * (x0*b[0] + x1*b[1] + x2*b[2] + (x3*b[3] + x4*b[4] + x5*b[5]))
-		}
-		values.Re[i] += s.z[tap] * re
-		values.Im[i] += s.z[tap] * im
-	}
-}
-
-// spread is the adjoint of interpolate.
-func spread[T Float](plane tile.Block[T], pitch int, values tile.Block[T], samples []volumeSample[T], tap int) {
-	for i := range samples {
-		s := &samples[i]
-		x0, x1, x2, x3, x4, x5 := s.x[0], s.x[1], s.x[2], s.x[3], s.x[4], s.x[5]
-		valueRe, valueIm := s.z[tap]*values.Re[i], s.z[tap]*values.Im[i]
-		for j, at := 0, int(s.at); j < kernelWidth; j, at = j+1, at+pitch {
-			a, b := (*[kernelWidth]T)(plane.Re[at:at+kernelWidth]), (*[kernelWidth]T)(plane.Im[at:at+kernelWidth])
-			re, im := s.y[j]*valueRe, s.y[j]*valueIm
-			a[0], a[1], a[2], a[3], a[4], a[5] = a[0]+x0*re, a[1]+x1*re, a[2]+x2*re, a[3]+x3*re, a[4]+x4*re, a[5]+x5*re
-			b[0], b[1], b[2], b[3], b[4], b[5] = b[0]+x0*im, b[1]+x1*im, b[2]+x2*im, b[3]+x3*im, b[4]+x4*im, b[5]+x5*im
-		}
 	}
 }

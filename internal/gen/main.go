@@ -22,6 +22,7 @@ func main() {
 	vec := newOutput("vec")
 	elementwiseKernels(vec)
 	productKernels(vec)
+	stencilKernels(vec)
 	vec.write()
 
 	tile := newOutput("tile")

@@ -281,6 +281,12 @@ func productAVX512(c *float32, cStride, cStep int, a *float32, aRow, aColumn int
 //go:noescape
 func wideProductAVX512(c *float32, cStride, cStep int, a *float32, aRow, aColumn int, b *float32, bStride, bStep, groups, inner, keep int)
 
+//go:noescape
+func interpolateAVX2(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int)
+
+//go:noescape
+func spreadAVX2(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int)
+
 func scaleNEON(dst *float32, a float32, x *float32, n int) {
 	panic("unreachable")
 }
@@ -462,5 +468,13 @@ func invertPairsNEON(xx *float32, xy *float32, yy *float32, a float32, floor flo
 }
 
 func productNEON(c *float32, cStride, cStep int, a *float32, aRow, aColumn int, b *float32, bStride, bStep, groups, inner, keep int) {
+	panic("unreachable")
+}
+
+func interpolateNEON(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int) {
+	panic("unreachable")
+}
+
+func spreadNEON(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int) {
 	panic("unreachable")
 }

@@ -140,6 +140,12 @@ func invertPairsNEON(xx *float32, xy *float32, yy *float32, a float32, floor flo
 //go:noescape
 func productNEON(c *float32, cStride, cStep int, a *float32, aRow, aColumn int, b *float32, bStride, bStep, groups, inner, keep int)
 
+//go:noescape
+func interpolateNEON(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int)
+
+//go:noescape
+func spreadNEON(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int)
+
 func scaleAVX2(dst *float32, a float32, x *float32, n int) {
 	panic("unreachable")
 }
@@ -509,5 +515,13 @@ func productAVX512(c *float32, cStride, cStep int, a *float32, aRow, aColumn int
 }
 
 func wideProductAVX512(c *float32, cStride, cStep int, a *float32, aRow, aColumn int, b *float32, bStride, bStep, groups, inner, keep int) {
+	panic("unreachable")
+}
+
+func interpolateAVX2(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int) {
+	panic("unreachable")
+}
+
+func spreadAVX2(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int) {
 	panic("unreachable")
 }
