@@ -229,11 +229,12 @@ func (f *spokeFrames) Scan(frame, slice int) (*kspace.Scan, error) {
 	}
 	scan.Data, scan.Mask = runs(scan.Data, n, frame, f.length), runs(scan.Mask, n, frame, f.length)
 	scan.Trajectory = runs(scan.Trajectory, n, frame, f.length)
+	scan.Times, scan.Shots = runs(scan.Times, n, frame, f.length), runs(scan.Shots, n, frame, f.length)
 	return &scan, nil
 }
 
 // runs returns run i, of the given length, from each n values.
-func runs[V complex64 | bool | kspace.Point](values []V, n, i, length int) (out []V) {
+func runs[V complex64 | bool | kspace.Point | float32 | int32](values []V, n, i, length int) (out []V) {
 	for each := range slices.Chunk(values, n) {
 		out = append(out, each[i*length:][:length]...)
 	}

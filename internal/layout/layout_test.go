@@ -32,6 +32,7 @@ var layers = []struct {
 	{"internal/coherence", nil},
 	{"internal/acquisition", nil},
 	{"kspace", nil},
+	{"internal/epi", nil},
 	{"operator", nil},
 	{"fft", nil},
 	{"internal", nil},

@@ -22,3 +22,8 @@ func Interleave(z []complex64, re, im []float32) {
 		z[i] = complex(re[i], im[i])
 	}
 }
+
+// Parts returns the memory of z as real and imaginary parts in turn.
+func Parts(z []complex64) []float32 {
+	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(z))), 2*len(z))
+}

@@ -212,7 +212,7 @@ func TestTrajectoryUnits(t *testing.T) {
 
 func TestRefusedFilesStillOpen(t *testing.T) {
 	for name, want := range map[string]string{
-		"units": "no known units", "kooshball": "3-D non-Cartesian", "epi": "EPI", "coils": "2 coils and others 3",
+		"units": "no known units", "kooshball": "3-D non-Cartesian", "coils": "2 coils and others 3",
 		"count": "says 12 complex samples", "lines": "span 41", "vast": "more than 128 times",
 	} {
 		f := open("refused-" + name)

@@ -251,7 +251,6 @@ cases |= {
     "radial-per-metre": lambda: radial(100),
     "refused-units": lambda: radial(7777),
     "refused-kooshball": lambda: radial(1, third=-1),
-    "refused-epi": lambda: with_readout(Scan(trajectory="epi")),
     "refused-coils": lambda: with_readout(with_readout(Scan()), coils=3),
     "refused-count": lambda: with_readout(Scan(), number_of_samples=12),
     "refused-lines": lambda: with_readout(with_readout(Scan()), y=40),

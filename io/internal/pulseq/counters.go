@@ -2,9 +2,7 @@ package pulseq
 
 import (
 	"cmp"
-	"errors"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/jointmri/jointmri/io/internal/raw"
@@ -171,42 +169,4 @@ func (d *description) findRepeats(image []*readout) {
 	if inTurn {
 		d.notef("the sequence measures its k-space %d times, with no AVG or REP labels: they are kept apart as repetitions", repeats)
 	}
-}
-
-// longestSegmentTrain is the most lines of an image that one pulse's gradient echoes may read. More are EPI.
-const longestSegmentTrain = 4
-
-var errEPI = errors.New("the sequence is EPI, which is not supported: it needs regridding and ghost correction. ConvertReadouts writes its samples as an array")
-
-// checkTrains refuses EPI. Lines that are read in opposite directions disagree in phase. That blurs the
-// image a little if they form a few bands of k-space, and makes ghosts if they alternate.
-func (d *description) checkTrains() error {
-	for _, image := range groupBy(d.imaging, byImage) {
-		if !image[0].plane.hasLines {
-			continue
-		}
-		for _, train := range groupBy(image, func(r *readout) int { return r.train }) {
-			if len(groupBy(train, byPlace)) > longestSegmentTrain {
-				return errEPI
-			}
-		}
-		step := 1000 / d.encoding.Axes[1].Encoded.FieldOfView
-		backwards := map[float64]bool{}
-		for _, r := range image {
-			backwards[math.Round(4*r.position(0)[1]/step)] = r.span().dot(r.plane.axes[0]) < 0
-		}
-		lines, turns := slices.Sorted(maps.Keys(backwards)), 0
-		for i := 1; i < len(lines); i++ {
-			if backwards[lines[i]] != backwards[lines[i-1]] {
-				turns++
-			}
-		}
-		if turns >= 2*longestSegmentTrain {
-			return errEPI
-		}
-		if turns > 0 {
-			d.notef("k-space is read in %d bands of opposite direction, with no correction of their phase: edges may ring along the phase axis", turns+1)
-		}
-	}
-	return nil
 }

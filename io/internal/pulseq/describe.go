@@ -20,6 +20,9 @@ type description struct {
 	all, imaging []*readout
 	planes       []*plane
 	isVolume     bool
+	// rulers are those of the grid, if the lines lie on one. With hasRamps, their samples do not.
+	rulers                 [3]ruler
+	hasRamps, isEchoPlanar bool
 	// These are along the image's axes. The field of view is zero where it is not known.
 	low, high, fieldOfView vector
 }
@@ -70,8 +73,11 @@ func (s *Sequence) Describe(data raw.Measurement) (raw.Measurement, error) {
 		d.demodulate()
 		d.findMetadata(s)
 		d.checkSignal()
+		if d.stampTimes(); d.isEchoPlanar {
+			d.deliverTrains()
+		}
 	}
-	if errors.Is(d.Refusal, errEPI) {
+	if errors.Is(d.Refusal, raw.Err3DEPI) {
 		d.encoding.Trajectory = raw.EPI
 	}
 	return d.Measurement, nil
@@ -82,6 +88,7 @@ func (d *description) arrange(s *Sequence, data *raw.Measurement) error {
 		return err
 	}
 	d.planes = findPlanes(d.imaging)
+	d.findUnlabelledNavigators()
 	if err := d.measure(s); err != nil {
 		return err
 	}
@@ -90,7 +97,7 @@ func (d *description) arrange(s *Sequence, data *raw.Measurement) error {
 		d.Warnings = append(d.Warnings, kspace.Warning{Code: kspace.WarnAcquisition, Message: doubt})
 	}
 	d.numberSlices(axes)
-	if !d.placeOnGrid() {
+	if !d.placeOnGrid() && !d.placeRamps() {
 		if err := d.placeOffGrid(); err != nil {
 			return err
 		}
@@ -113,8 +120,6 @@ func (d *description) findPurposes(readouts []*readout) error {
 			continue
 		case r.labels[multibandLabel] != 0 || r.shot.multiband:
 			return raw.ErrMultiband
-		case r.zigzag:
-			return errEPI
 		case r.labels[referenceLabel] != 0 && r.labels[imagingLabel] != 0:
 			r.Flags = raw.CalibrationAndImaging
 		case r.labels[referenceLabel] != 0:

@@ -327,12 +327,27 @@ func trains(echoes, apart int) *writer {
 	return w
 }
 
-func TestSegmentsAreOneImage(t *testing.T) {
-	checkGrid(t, scanOf(t, raw.Assemble(trains(4, 4).describe(t)), 0, 0), matrix, 1)
+func TestTrainsAreOneImageWithTimes(t *testing.T) {
+	for _, c := range []struct{ echoes, apart int }{{4, 4}, {16, 1}, {2, 1}, {8, 2}} {
+		s := scanOf(t, raw.Assemble(trains(c.echoes, c.apart).describe(t)), 0, 0)
+		checkGrid(t, s, matrix, 1)
+		for y := range matrix {
+			echo, times := y/c.apart%c.echoes, s.Times[y*matrix:]
+			if backward := times[1] < times[0]; backward != (echo%2 == 1) || math.Abs(math.Abs(float64(times[1]-times[0]))-10e-6) > 1e-8 {
+				t.Fatalf("%v: line %d has the times %v", c, y, times[:2])
+			}
+			if before := (y - c.apart) * matrix; echo > 0 && (s.Shots[before] != s.Shots[y*matrix] || s.Times[before+matrix/2] >= times[matrix/2]) {
+				t.Fatalf("%v: line %d does not follow the one before it in its train", c, y)
+			}
+		}
+		if shots := int(slices.Max(s.Shots)) + 1; shots != matrix/c.echoes {
+			t.Errorf("%v: %d shots", c, shots)
+		}
+	}
 }
 
 func TestRefusals(t *testing.T) {
-	spectrum, profile, multiband, zigzag := newWriter(4), newWriter(4), newWriter(4), newWriter(4)
+	spectrum, profile, multiband := newWriter(4), newWriter(4), newWriter(4)
 	anywhere := func(float64) vector { return vector{} }
 	spectrum.excite(90, 0)
 	spectrum.block(events{adc: spectrum.adc(64, 0, 1, anywhere)})
@@ -340,15 +355,10 @@ func TestRefusals(t *testing.T) {
 	twoBands := multiband.pulse(15, 0, "e", func(t float64) float64 { return math.Cos(2 * math.Pi * 30e3 * t) })
 	multiband.block(events{rf: twoBands, z: multiband.trap(sliceSteps, pulseLength)})
 	multiband.block(multiband.line(1, 0, 0, 1))
-	zigzag.excite(90, 0)
-	zigzag.move(0, -8, 0)
-	zigzag.block(events{
-		x: zigzag.arbitrary(sampled(400, func(i float64) float64 { return 4e5 * math.Cos(i/8) }), nil), y: zigzag.trap(16, 3800), adc: zigzag.adc(400, 0, 1, anywhere),
-	})
 	for _, c := range []struct {
 		want string
 		w    *writer
-	}{{"EPI", trains(16, 1)}, {"EPI", trains(2, 1)}, {"EPI", zigzag}, {"spectroscopy", spectrum}, {"single line", profile}, {"multiband", multiband}} {
+	}{{"spectroscopy", spectrum}, {"single line", profile}, {"multiband", multiband}} {
 		if _, err := raw.Assemble(c.w.describe(t)).Scan(0, 0); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want a refusal of %s", err, c.want)
 		}

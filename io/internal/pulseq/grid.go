@@ -104,12 +104,12 @@ func (d *description) placeOnGrid() bool {
 	if slices.ContainsFunc(d.imaging, func(r *readout) bool { return centre(r) < 1 || centre(r) >= r.Samples }) {
 		return false // the assembly places a line by its sample at k = 0
 	}
-	d.encoding.Trajectory = raw.Cartesian
+	d.encoding.Trajectory, d.rulers = raw.Cartesian, rulers
 	for axis, r := range rulers[:d.dimensions()] {
 		d.encoding.Axes[axis], d.encoding.Centre[axis] = r.axis(d.fieldOfView[axis]), limit.Side
 	}
 	for _, r := range d.imaging {
-		r.Centre, r.backwards = centre(r), r.span().dot(r.plane.axes[0]) < 0
+		r.Centre, r.backwards = centre(r), r.runsBackwards()
 		for axis := 1; axis < d.dimensions(); axis++ {
 			r.Line[axis-1] = limit.Side + rulers[axis].index(r.position(0)[axis])
 			r.place[axis] = int32(r.Line[axis-1])

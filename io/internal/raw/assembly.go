@@ -62,16 +62,18 @@ func (f *Assembly) plan() (err error) {
 	if err := f.compareStoredCoordinates(); err != nil {
 		return err
 	}
-	if f.encoding.Trajectory == Cartesian {
+	switch {
+	case f.isEchoPlanar():
+		f.sampling, err = f.planEchoPlanar()
+	case f.encoding.Trajectory == Cartesian:
 		f.sampling, err = f.planCartesian()
-	} else {
+	default:
 		f.sampling, err = f.planTrajectory()
 	}
 	if err != nil {
 		f.sampling = nil
 		return err
 	}
-	f.warnOfGhosts()
 	f.geometry = f.place(stacked)
 	return nil
 }

@@ -232,6 +232,9 @@ func (c *cartesian) scan(at cell, plane int) (*kspace.Scan, error) {
 		return nil, cmp.Or(err, errOffGrid)
 	}
 	s.Mask, s.Noise = expandMasks(masks, height*width, c.coils), c.noise.scaled(share.sum/float64(share.measured))
+	if c.isBipolar && c.first.dwell() > 0 {
+		c.timeLines(s, at)
+	}
 	if readouts, shift := c.calibrationFor(at); readouts != nil {
 		s.Calibration = make([]complex64, c.coils*height*width)
 		_, err = c.eachLine(readouts, shift, nil, func(l line) { put(s.Calibration, l) })

@@ -87,6 +87,10 @@ func (f *Assembly) sort() {
 		f.encoding = f.source.Encodings[f.first.Encoding]
 		f.coils = f.first.Coils
 		f.sortLines(f.withoutStrays(lines, leftOut), leftOut)
+		f.recogniseEchoPlanar()
+	}
+	if f.isEchoPlanar() {
+		delete(leftOut, "phase-correction") // they are its navigators
 	}
 	for _, purpose := range slices.Sorted(maps.Keys(leftOut)) {
 		f.note("%s acquisitions are left out: %d", purpose, leftOut[purpose])
@@ -214,7 +218,10 @@ func (f *Assembly) servesAsReference(a *Readout) bool {
 			return false
 		}
 	}
-	return e.Trajectory == Cartesian && f.encoding.Trajectory == Cartesian
+	onGrid := func(e Encoding) bool {
+		return e.Trajectory == Cartesian || e.Trajectory == EPI && f.first.Dimensions < 2
+	}
+	return onGrid(e) && onGrid(f.encoding)
 }
 
 // check finds what rules out any reconstruction.

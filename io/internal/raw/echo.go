@@ -30,7 +30,7 @@ func (f *Assembly) findEchoes() ([]*echo, error) {
 	byShape := map[readoutShape]*echo{}
 	for _, reversed := range []bool{false, true} {
 		for a := range each(f.imaging, f.reference) {
-			if a.is(Reversed) != reversed {
+			if a.is(Reversed) != reversed || a.Ramp != nil {
 				continue
 			}
 			e := byShape[a.shape()]
@@ -186,9 +186,6 @@ func (c *cartesian) placeReadouts(echoes []*echo, encoded int) error {
 		if e.guessed && a.kept() != encoded {
 			c.note("readouts that state no usable centre sample are taken as symmetric")
 		}
-		if a.is(Reversed) {
-			c.note("reversed readouts are turned round, with no correction of their phase")
-		}
 		if e.half && a.kept() > encoded/2+1 {
 			return fmt.Errorf("the readouts are half echoes (center_sample is %d), but their %d samples are more than half of the encoded matrix of %d",
 				a.Centre, a.kept(), encoded)
@@ -208,18 +205,4 @@ func (c *cartesian) placeReadouts(echoes []*echo, encoded int) error {
 		c.starts[a.shape()] = start
 	}
 	return nil
-}
-
-// warnOfGhosts looks for an image whose lines were read in both directions.
-func (f *Assembly) warnOfGhosts() {
-	reversed := map[image]bool{}
-	ghosts := f.encoding.Trajectory == EPI
-	for a := range each(f.imaging) {
-		earlier, seen := reversed[a.image()]
-		ghosts, reversed[a.image()] = ghosts || seen && earlier != a.is(Reversed), a.is(Reversed)
-	}
-	if ghosts {
-		f.warn("an image's lines were read in both directions, as in EPI, and the phase between them is not corrected: " +
-			"look for a ghost half a field of view away")
-	}
 }

@@ -197,6 +197,7 @@ func (f *Assembly) isTransposed(p *Pose) bool {
 func transpose(s *kspace.Scan) {
 	if s.Trajectory == nil {
 		s.Data, s.Mask = transposed(s.Data, s.Height, s.Width), transposed(s.Mask, s.Height, s.Width)
+		s.Times, s.Shots = transposed(s.Times, s.Height, s.Width), transposed(s.Shots, s.Height, s.Width)
 	}
 	for i, p := range s.Trajectory {
 		s.Trajectory[i] = kspace.Point{X: p.Y, Y: p.X}

@@ -16,6 +16,8 @@ type cartesian struct {
 	starts                       map[readoutShape]int
 	// resampler is nil if the readouts are delivered as they are.
 	resampler *resampler
+	// isBipolar says that the lines of an image were read in both directions.
+	isBipolar bool
 	// donors lists, for each slice, the cells that have calibration lines.
 	donors map[int][]cell
 	slab   *loadedSlab // the last that was loaded
@@ -33,13 +35,39 @@ func (c *cartesian) planes() int {
 }
 
 func (f *Assembly) planCartesian() (*cartesian, error) {
+	c, err := f.planGrid()
+	if err != nil {
+		return nil, err
+	}
+	if distinct(each(f.imaging, f.reference), func(a *Readout) bool { return a.is(Reversed) })[true] > 0 {
+		if c.isBipolar = f.readsBothWays(); c.isBipolar && (c.isVolume() || f.first.dwell() == 0) {
+			f.warn("an image's lines were read in both directions, as in EPI, and the phase between them is corrected only in 2-D scans that state their dwell time: " +
+				"look for a ghost half a field of view away")
+		}
+		f.note("reversed readouts are turned round")
+	}
+	if err := c.planResampling(); err != nil {
+		return nil, err
+	}
+	c.planCalibration()
+	c.noteAverages()
+	if c.resampler == nil && !c.isVolume() {
+		return c, f.readNoise(axis{})
+	}
+	return c, f.readNoise(c.grid[read])
+}
+
+// planGrid chooses the grid, and places the readouts and their lines on it.
+func (f *Assembly) planGrid() (*cartesian, error) {
 	c := &cartesian{Assembly: f, starts: map[readoutShape]int{}}
 	echoes, err := f.findEchoes()
 	if err != nil {
 		return nil, err
 	}
 	extents := f.encoding.Axes
-	extents[read] = f.reconcileReadout(extents[read], echoes)
+	if f.first.Ramp == nil {
+		extents[read] = f.reconcileReadout(extents[read], echoes)
+	}
 	if z := &extents[partition]; lineSpan(each(f.imaging), partition).size() == 1 {
 		if z.Encoded.Size > 1 {
 			f.note("the header has %d partitions, but the acquisitions have one: they are read as 2-D slices", z.Encoded.Size)
@@ -60,15 +88,7 @@ func (f *Assembly) planCartesian() (*cartesian, error) {
 			return nil, err
 		}
 	}
-	if err := c.planResampling(); err != nil {
-		return nil, err
-	}
-	c.planCalibration()
-	c.noteAverages()
-	if c.resampler == nil && !c.isVolume() {
-		return c, f.readNoise(axis{})
-	}
-	return c, f.readNoise(c.grid[read])
+	return c, nil
 }
 
 func lineSpan(lines iter.Seq[*Readout], direction int) span {

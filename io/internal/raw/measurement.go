@@ -53,6 +53,8 @@ type Encoding struct {
 	Calibration CalibrationMode
 	// InCycles says that trajectories are in cycles per encoded field of view. Otherwise their units are inferred.
 	InCycles bool
+	// EchoSpacing is the seconds from one line of an echo train to the next, or zero.
+	EchoSpacing float64
 	// Multiband says that several slices were excited together.
 	Multiband bool
 }
@@ -115,11 +117,17 @@ type Readout struct {
 	Encoding, Dimensions                             int    // Dimensions are those of the stored trajectory, if any
 	Line                                             [2]int // phase and partition
 	Average, Contrast, Slice, Repetition, Set, Phase int
-	Dwell                                            float32
-	Pose                                             *Pose // may be nil
-	Adjustment                                       bool  // a noise readout that is borrowed from an earlier measurement
-	Place                                            int64 // where the parser finds the samples
-	Fault                                            error // why they cannot be read
+	Dwell                                            float32 // in microseconds
+	// Shot numbers the excitations from one, and Time is the seconds from there to the first sample. Both are zero if the file does not tell.
+	Shot int32
+	Time float32
+	// Clock is in seconds from any fixed moment. It is zero throughout if the file has no clock.
+	Clock      float32
+	Ramp       *Ramp // nil where the samples are evenly spaced
+	Pose       *Pose // may be nil
+	Adjustment bool  // a noise readout that is borrowed from an earlier measurement
+	Place      int64 // where the parser finds the samples
+	Fault      error // why they cannot be read
 }
 
 // A Pose is the centre of a slice and its readout, phase and slice directions, as the file states them. See [Convention].

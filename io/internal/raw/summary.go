@@ -95,6 +95,9 @@ func (f *Assembly) Size() Size {
 	grid := f.sampling.axes()
 	size.Pixels = grid[read].grid * grid[phase].grid * grid[partition].grid
 	switch c, isCartesian := f.sampling.(*cartesian); {
+	case f.isEchoPlanar():
+		size.Pixels = grid[read].kept * grid[phase].grid
+		size.Resident += bytesPerValue * int64(size.Pixels) * int64(f.coils) * int64(min(len(f.reference), len(f.slices)))
 	case !isCartesian:
 		size.Samples = samples / len(f.contrasts)
 	case c.clearsAhead():

@@ -28,6 +28,9 @@ func (f *Assembly) planTrajectory() (*nonCartesian, error) {
 	if err := f.checkTrajectories(); err != nil {
 		return nil, err
 	}
+	if f.encoding.Trajectory == EPI && lineSpan(each(f.imaging), partition).size() > 1 {
+		return nil, Err3DEPI
+	}
 	reach, err := f.measureReach()
 	if err != nil {
 		return nil, err
@@ -41,7 +44,9 @@ func (f *Assembly) planTrajectory() (*nonCartesian, error) {
 	t := &nonCartesian{Assembly: f, scale: r.scale}
 	dimensions := 2
 	if t.storesDepth(reach[partition], r) {
-		dimensions = 3
+		if dimensions = 3; f.encoding.Trajectory == EPI {
+			return nil, Err3DEPI
+		}
 	} else if err := t.planStack(reach[partition]); err != nil {
 		return nil, err
 	}
@@ -91,10 +96,7 @@ func (t *nonCartesian) planStack(reach float64) (err error) {
 func (f *Assembly) checkTrajectories() error {
 	kind := f.encoding.Trajectory
 	for a := range each(f.imaging) {
-		switch {
-		case a.Dimensions < 2 && kind == EPI:
-			return errors.New("EPI data without a stored 2-D trajectory is not supported: it needs regridding and ghost correction. " + ExportAdvice)
-		case a.Dimensions < 2:
+		if a.Dimensions < 2 {
 			return fmt.Errorf("the header's trajectory is %q, but the acquisitions do not store its coordinates. %s", kind, ExportAdvice)
 		}
 	}
@@ -143,6 +145,7 @@ func (t *nonCartesian) scan(at cell, _ int) (*kspace.Scan, error) {
 		return nil, err
 	}
 	s := t.describeScan(y.grid, x.grid, y.kept, x.kept)
+	s.Times, s.Shots = v.Times, v.Shots
 	s.Data, s.Noise, s.Trajectory = v.Data, v.Noise, make([]kspace.Point, len(v.Trajectory))
 	for i, p := range v.Trajectory {
 		s.Trajectory[i] = kspace.Point{X: p.X, Y: p.Y}
@@ -175,6 +178,7 @@ func (t *nonCartesian) volume(at cell) (*kspace.Volume, error) {
 		CropDepth: z.kept % z.grid, CropHeight: y.kept % y.grid, CropWidth: x.kept % x.grid, Noise: t.noise.scaled(1),
 		Data: make([]complex64, len(t.contrasts)*t.coils*n), Trajectory: make([]kspace.VolumePoint, len(t.contrasts)*n),
 	}
+	clock := t.newClock(v, len(t.contrasts)*n)
 	for _, a := range readouts {
 		k, err := t.readTrajectory(a)
 		r, samplesErr := t.readSamples(a)
@@ -192,12 +196,13 @@ func (t *nonCartesian) volume(at cell) (*kspace.Volume, error) {
 				p.Z = point[2] * float32(t.scale[2])
 			}
 		}
+		clock.stamp(a, first)
 		for coil := range t.coils {
 			copy(v.Data[(first/n*t.coils+coil)*n+first%n:], r.coil(coil))
 		}
 	}
-	if allAlike(v.Trajectory, n) {
-		v.Trajectory = v.Trajectory[:n]
+	if v.Trajectory = shared(v.Trajectory, n); clock != nil {
+		v.Times, v.Shots = shared(v.Times, n), shared(v.Shots, n)
 	}
 	return v, nil
 }

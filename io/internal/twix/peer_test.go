@@ -95,8 +95,3 @@ func TestTheAirInARealPhantomIsAnterior(t *testing.T) {
 		t.Errorf("the chords are %v, along %v", chords, a.Geometry().StepY)
 	}
 }
-
-func TestRealEPIIsRefusedByName(t *testing.T) {
-	_, err := assembleReal(t, "epi.dat").Scan(0, 0)
-	WantError(t, err, "EPI")
-}

@@ -255,7 +255,7 @@ func TestNoiseIsFoundAndScaled(t *testing.T) {
 
 func TestRefusalsNameTheScan(t *testing.T) {
 	for setting, want := range map[string]string{
-		"sFastImaging.lEPIFactor=128": "EPI", "sSpecPara.lVectorSize=16": "spectroscopy", "sSliceAcceleration.lMultiBandFactor=2": "multiband",
+		"sSpecPara.lVectorSize=16": "spectroscopy", "sSliceAcceleration.lMultiBandFactor=2": "multiband",
 		"sKSpace.ucTrajectory=0x2": "radial", "sKSpace.lBaseResolution=99999": "limits",
 	} {
 		_, err := newExperiment(setting).fill(Counters{}).assemble().Scan(0, 0)
