@@ -6,6 +6,7 @@
 package acquisition
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -26,8 +27,13 @@ type Acquisition struct {
 	Contrasts []Contrast
 	// Reference is a Cartesian reference scan for the coils' sensitivities, or nil.
 	Reference *Contrast
+	// Borrowed says that it is one of the scan's own images.
+	Borrowed bool
 	// Noise is a noise scan, (coil, sample), or nil.
 	Noise []complex64
+
+	Multiband Multiband
+	Phased    Phased
 }
 
 // Contrast is the k-space of one image: an echo, a contrast or a frame.
@@ -129,11 +135,14 @@ func Join(frames []*Acquisition) (*Acquisition, error) {
 			return nil, fmt.Errorf("frames of different kinds make no series: %d coils of %v in %d contrasts, and %d of %v in %d",
 				first.Coils, first.Grid, len(first.Contrasts), f.Coils, f.Grid, len(f.Contrasts))
 		}
+		if f.Multiband.Slices != first.Multiband.Slices || f.Multiband.Shift != first.Multiband.Shift || f.Phased != first.Phased {
+			return nil, errors.New("frames that differ in their multiband slices, shots or averages make no series")
+		}
 		if out.Noise == nil {
 			out.Noise = f.Noise
 		}
 		if out.Reference == nil {
-			out.Reference = f.Reference
+			out.Reference, out.Multiband.Singles = f.Reference, f.Multiband.Singles
 		}
 	}
 	out.Contrasts = nil

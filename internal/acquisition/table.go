@@ -18,6 +18,8 @@ type Table struct {
 	// Times are in seconds from the excitation, and Shots number the excitations. Each is nil if it is not known.
 	Times []float32
 	Shots []int32
+	// Phases has, by the number of a shot, the complex image that multiplied the object in it. It is nil unless they differ, and have been estimated.
+	Phases [][]float32
 }
 
 // Len returns the number of samples.
@@ -79,7 +81,7 @@ func (t *Table) Mask() []bool {
 // Select returns the table of some samples, which are listed in ascending order. On a grid it has Cells.
 func (t *Table) Select(samples []int32) *Table {
 	out := &Table{Grid: t.Grid, Points: pick(t.Points, samples), Cells: pick(t.Cells, samples), Times: pick(t.Times, samples), Shots: pick(t.Shots, samples)}
-	if out.Points == nil && out.Cells == nil {
+	if out.Phases = t.Phases; out.Points == nil && out.Cells == nil {
 		out.Cells = samples
 	}
 	return out
@@ -99,7 +101,7 @@ func pick[V kspace.VolumePoint | int32 | float32](values []V, indices []int32) [
 
 // Equal reports whether two tables list the same samples in the same way.
 func (t *Table) Equal(other *Table) bool {
-	return t == other || t.Grid == other.Grid && slices.Equal(t.Points, other.Points) && slices.Equal(t.Cells, other.Cells) &&
+	return t == other || t.Phases == nil && other.Phases == nil && t.Grid == other.Grid && slices.Equal(t.Points, other.Points) && slices.Equal(t.Cells, other.Cells) &&
 		slices.Equal(t.Times, other.Times) && slices.Equal(t.Shots, other.Shots)
 }
 

@@ -9,6 +9,9 @@ import (
 
 // OfScan returns the acquisition of a valid slice.
 func OfScan(s *kspace.Scan) *Acquisition {
+	if s.Multiband > 1 {
+		return ofGroup(s)
+	}
 	a := OfVolume(asVolume(s))
 	a.CropByMargins = s.CropByMargins
 	return a

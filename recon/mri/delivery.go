@@ -45,16 +45,20 @@ type delivery struct {
 	layered   acquisition.Shape
 	contrasts int
 	// held has all its planes, where they cannot be sent as they come. echo is what they lack then, or nil.
-	held    []*Result
-	echo    *stack.AsymmetricEcho
-	notes   []string
-	sampled []*kspace.Scan
+	held     []*Result
+	echo     *stack.AsymmetricEcho
+	notes    []string
+	warnings []kspace.Warning
+	sampled  []*kspace.Scan
 }
 
 func newDelivery(t *task, frames []*opened, joint bool, send func(plane) error) *delivery {
 	first := frames[0]
 	upright := *first.Acquisition
 	upright.Grid, upright.Crop = first.orientation.Undo(first.Grid), first.orientation.Undo(first.Crop)
+	if first.IsGroup() {
+		upright.Grid.Depth, upright.Crop.Depth = first.Planes(), first.Planes()
+	}
 	d := &delivery{
 		task: t, extent: extent{upright.Grid, upright.Crop, upright.CropCorner()}, frames: frames, joint: joint, send: send,
 		sampled: make([]*kspace.Scan, len(frames)),
@@ -81,6 +85,7 @@ func (d *delivery) join() (*stack.Layers, error) {
 	joined, err := stack.Join(layers)
 	if err == nil {
 		d.layered, d.contrasts = joined.Grid, len(joined.Contrasts)
+		d.layered.Depth = joined.Planes()
 	}
 	return joined, err
 }
@@ -89,6 +94,7 @@ func (d *delivery) orientation() stack.Orientation { return d.frames[d.live[0]].
 
 // expect readies the delivery for the slabs of one of so many windows of contrasts.
 func (d *delivery) expect(s *shared, windows int) {
+	d.warnings = s.shotWarnings()
 	if s.Echo != nil && d.notes == nil {
 		outcome := "that counts as zero with these options, so expect some blur across the planes"
 		if s.fillsEcho() {
@@ -103,6 +109,8 @@ func (d *delivery) expect(s *shared, windows int) {
 
 // add takes the result of a slab of a window of contrasts.
 func (d *delivery) add(result *Result, contrasts, slab window.Window) error {
+	result.stacked(d.layered.Height)
+	result.Summary.Warnings = append(result.Summary.Warnings, d.warnings...)
 	each := d.layered.Depth / d.frames[d.live[0]].Layers.Layers()
 	for z := slab.KeepFirst * each; z < slab.KeepEnd*each; z++ {
 		own := result

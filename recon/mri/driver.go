@@ -24,7 +24,8 @@ import (
 // driver takes a whole scan to its images. Every entry point of the package wraps it.
 //
 // It cuts the scan into tasks, each a window of frames at one position, and carries what they share:
-// the plan of the repairs and the reference of the phase through the whole scan, and the check's verdict through a series.
+// the plan of the repairs and the reference of the phase through the whole scan, the check's verdict through a series,
+// and the maps and the weight through a run.
 type driver struct {
 	source  acquisition.Source
 	options StudyOptions
@@ -42,6 +43,7 @@ type driver struct {
 	// frames has what has been read and is still needed, and precedents what the last task at each position hands on.
 	frames     map[place]*frame
 	precedents []*precedent
+	runs       []*run
 
 	progress *meter
 	out      *outbox
@@ -75,7 +77,7 @@ func newDriver(source acquisition.Source, o StudyOptions, visit func(plane) erro
 	d.options.Frames = max(o.Frames, 1)
 	d.planRepairs = o.Plan == nil && o.Mends() && d.repetitions*d.positions > 1
 	d.precedents, d.out = make([]*precedent, d.positions), newOutbox(d.positions, visit)
-	d.progress = &meter{report: o.Progress}
+	d.runs, d.progress = make([]*run, d.positions), &meter{report: o.Progress}
 	return d
 }
 
@@ -283,6 +285,8 @@ type task struct {
 	reference       []complex64
 	// before is that of the last window of the series, or nil. own is for the next.
 	before, own *precedent
+	// run is nil unless the task is one of several repetitions that are recovered separately.
+	run *run
 }
 
 // take reads what a task needs. It is called for each in turn, never concurrently.
@@ -316,13 +320,17 @@ func (d *driver) take(ctx context.Context, index int) (*task, error) {
 	if d.joint && t.window.First%d.options.Frames > 0 {
 		t.before = d.precedents[t.position]
 	}
-	d.precedents[t.position] = t.own
+	if d.precedents[t.position] = t.own; !d.joint && d.repetitions > 1 {
+		t.run = newRun(t.window.First, d.runs[t.position])
+		d.runs[t.position] = t.run
+	}
 	return t, nil
 }
 
 // work opens and solves a task.
 func (d *driver) work(ctx context.Context, t *task, send func(plane) error) error {
 	defer close(t.own.done)
+	defer t.run.end()
 	if t.before != nil {
 		<-t.before.done
 		t.own.verdict = t.before.verdict
@@ -334,7 +342,7 @@ func (d *driver) work(ctx context.Context, t *task, send func(plane) error) erro
 			return d.blame(place{t.window.First + i, t.position}, err)
 		}
 	}
-	t.frames = nil
+	t.frames, t.options = nil, t.options.suited(frames[0].Acquisition)
 	var unsent error
 	err := d.solve(ctx, t, frames, func(p plane) error {
 		unsent = send(p)

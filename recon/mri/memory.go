@@ -42,7 +42,7 @@ func loadOf(a *acquisition.Acquisition, frames int, o Options) footprint.Load {
 		}
 	}
 	layer := a.Layer()
-	voxels := float64(layer.Depth) * float64(layer.Pixels())
+	voxels := float64(max(layer.Depth, a.Multiband.Slices)) * float64(layer.Pixels())
 	for _, slab := range stack.Cut(a.Layers(), int(min(voxels*float64(load.Contrasts), 1<<40))) {
 		load.Voxels, load.Samples = max(load.Voxels, float64(slab.Len())*voxels), max(load.Samples, float64(slab.Len())*measured)
 	}

@@ -26,12 +26,17 @@ func Inspect(scan *kspace.Scan) (Sampling, error) {
 // uses all cores, or shares them with calls that run beside it.
 //
 // A scan with more contrasts than are solved at once has the summary, the maps and θ of the first window, and the warnings of all.
-func Reconstruct(ctx context.Context, scan *kspace.Scan, options Options) (result *Result, err error) {
-	err = runAlone(ctx, acquisition.Stored{Scan: scan, Maps: options.Maps}, options, func(p plane) error {
-		result = p.result
+// For a multiband group, each frame of the result and of Options.Maps is one for each slice, as in a [VolumeResult].
+func Reconstruct(ctx context.Context, scan *kspace.Scan, options Options) (*Result, error) {
+	var planes []plane
+	err := runAlone(ctx, acquisition.Stored{Scan: scan, Maps: options.Maps}, options, func(p plane) error {
+		planes = append(planes, p)
 		return nil
 	})
-	return result, err
+	if err != nil {
+		return nil, err
+	}
+	return whole(planes), nil
 }
 
 // runAlone drives a scan that is one slice or volume, for which it is an error to have no signal.

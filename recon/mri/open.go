@@ -58,7 +58,7 @@ func openSlice(ctx context.Context, scan *kspace.Scan, maps *kspace.Image, o Opt
 	if err != nil {
 		return nil, err
 	}
-	return &opened{oneLayer(acquisition.OfScan(mended.Scan), mended.Maps), stack.Upright, findings{repairs: mended.Repairs, warnings: mended.Warnings}}, nil
+	return &opened{oneLayer(acquisition.OfPhasedScan(mended.Scan), mended.Maps), stack.Upright, findings{repairs: mended.Repairs, warnings: mended.Warnings}}, nil
 }
 
 // openVolume transforms a volume along an axis on which it is complete, if it has one.

@@ -34,8 +34,11 @@ func NewSeries(frames int, read func(frame int) (*kspace.Scan, error), options O
 		scan, err := read(frame)
 		return acquisition.Stored{Scan: scan, Maps: options.Maps}, err
 	}}
+	var planes []plane
 	s.driver = newDriver(source, StudyOptions{Options: options, Frames: frames}, func(p plane) error {
-		s.ready = append(s.ready, p.result)
+		if planes = append(planes, p); len(planes) == p.grid.Depth {
+			s.ready, planes = append(s.ready, whole(planes)), nil
+		}
 		return nil
 	})
 	return s, nil

@@ -157,7 +157,9 @@ func TestAVolumesSmoothPhaseIsFoundUnderGivenMaps(t *testing.T) {
 func TestAnAsymmetricEchoIsFilledInAcrossThePlanes(t *testing.T) {
 	const d, side, missing, n = 64, 24, 20, 24 * 24
 	image := grainy(d, side, side)
-	says := func(r *mri.Result) bool { return strings.Contains(strings.Join(r.Summary.Notes, " "), "asymmetric echo") }
+	says := func(r *mri.Result) bool {
+		return strings.Contains(strings.Join(r.Summary.Notes, " "), "asymmetric echo")
+	}
 	// A scanner's reader crops the oversampled readout, so that the object leaves the volume at both ends.
 	for _, c := range []struct{ end, margin int }{{0, d / 4}, {d - missing, d / 4}, {0, 0}, {d - missing, 0}} {
 		scan := measureVolume(image, d, 3, kspace.VolumeAcquisition{})

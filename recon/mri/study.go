@@ -46,12 +46,7 @@ func ReconstructStudy(ctx context.Context, study Study, options StudyOptions, vi
 	if options.Maps != nil {
 		return invalid("the maps of a study come with it")
 	}
-	count := 0
-	return newDriver(source, options, func(p plane) error {
-		if !p.kept() {
-			return nil
-		}
-		count++
-		return visit(count-1, Slice{p.result, p.sampled, p.joint})
-	}).run(ctx)
+	out := newSorter(source, visit)
+	options.DetailsOf = out.ofGroups(options.DetailsOf)
+	return newDriver(source, options, out.put).run(ctx)
 }

@@ -54,7 +54,7 @@ func (d *driver) solve(ctx context.Context, t *task, frames []*opened, send func
 			inSlab.Seed += uint64(slab.First) << 32
 			inSlab.Progress = d.progress.ofPart(t.index, i*len(slabs)+done, len(windows)*len(slabs), own.Samples > 0)
 			done++
-			return shared.reconstruct(ctx, slab, inSlab)
+			return t.run.reconstruct(ctx, shared, slab, inSlab)
 		}
 		// The slab with the most signal goes first, and settles the levels and the verdict of the others.
 		first, err := solveSlab(slabs[strongest])
@@ -107,12 +107,15 @@ func (d *driver) newShared(ctx context.Context, layers *stack.Layers, o Options,
 	if s.plan, err = newPlan(s.Survey, layers.Grid, o); err != nil {
 		return nil, err
 	}
+	if err := s.suitPlan(o); err != nil {
+		return nil, err
+	}
 	s.data.Encoder, s.output.Reference = d.encoder, t.reference
 	if s.series {
 		s.verdict = t.own.verdict
 	}
 	if s.model == ModelSense {
-		err = s.calibrate(ctx, o)
+		err = t.run.calibrate(ctx, s, o)
 	}
 	return s, cmp.Or(err, ctx.Err())
 }
@@ -169,6 +172,9 @@ func (s *shared) reconstruct(ctx context.Context, slab window.Window, o Options)
 	}
 	if (o.Maps == nil) != (s.maps != nil) && s.model == ModelSense {
 		return nil, fmt.Errorf("plane %d has maps where others have none, or the reverse", slab.First)
+	}
+	if part, err = s.withShotPhases(ctx, part.Unfolded(), slab, o); err != nil {
+		return nil, err
 	}
 	surveyed := s.Survey.Of(part)
 	forward, notes, err := s.forwardModel(surveyed, slab, o)

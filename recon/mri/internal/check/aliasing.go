@@ -1,6 +1,7 @@
 package check
 
 import (
+	"math"
 	"math/cmplx"
 	"slices"
 
@@ -17,7 +18,7 @@ import (
 // tell apart from those. No measured sample shows that, as the folded image fits them all. x has the vectors of the solution.
 func Folded(s *model.System, x [][]float32) float64 {
 	shifts := folds(s)
-	if len(shifts) < 2 {
+	if len(shifts) < 2 && !s.IsGroup() {
 		return 0
 	}
 	// The middle layer is judged, at a coarse grid of its voxels.
@@ -37,6 +38,9 @@ func Folded(s *model.System, x [][]float32) float64 {
 		var pixels []int
 		for _, shift := range shifts {
 			pixels = append(pixels, first+moved(layer, at, shift))
+		}
+		if s.IsGroup() {
+			pixels = acrossSlices(s, node%s.Planes(), at, shifts)
 		}
 		groups, powers = append(groups, pixels), append(powers, powerAt(x, n, pixels[0]))
 	}
@@ -69,6 +73,23 @@ func Folded(s *model.System, x [][]float32) float64 {
 		object++
 	}
 	return folded / max(object, 1)
+}
+
+// acrossSlices returns a pixel of one slice of a multiband group, and then those of all slices that are measured on top of it.
+func acrossSlices(s *model.System, slice int, at [3]int, shifts [][3]int) (pixels []int) {
+	layer := s.Layer()
+	if shifts == nil {
+		shifts = [][3]int{{}}
+	}
+	for i := range s.Planes() {
+		other := (slice + i) % s.Planes()
+		rows := int(math.Round(float64((slice-other)*layer.Height)*s.Multiband.Shift)) % layer.Height
+		for _, shift := range shifts {
+			shift[1] += rows
+			pixels = append(pixels, other*layer.Voxels()+moved(layer, at, shift))
+		}
+	}
+	return pixels
 }
 
 func powerAt(x [][]float32, pixels, at int) (power float64) {

@@ -19,6 +19,8 @@ type Verdict struct {
 	Settled bool
 	Change  float64
 	CGSteps int
+	// Updates, if not zero, is how many to take whatever they change, as the frames of a run do.
+	Updates int
 	// Gains has the factor by which the detail that was filled in is to be trusted, for each ring of k-space.
 	Gains []float64
 	// HeldOut is the share of the samples. Errors has the power of their misses over that of the noise, at each trial.

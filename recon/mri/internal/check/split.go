@@ -73,7 +73,7 @@ func newSplit(s *survey.Survey, sampling *survey.Sampling, turn int) *split {
 	}
 	if axis, lines := findLines(s, places, size); lines != nil {
 		lines = slices.DeleteFunc(lines, func(k float64) bool { return math.Abs(k+0.5) < centre[axis] })
-		if out.kind = someLines; evenlySpaced(lines) {
+		if out.kind = someLines; evenlySpaced(lines) || s.IsGroup() {
 			out.kind = latticeLines
 		}
 		held := spreadOver(lines, turn)
@@ -145,8 +145,10 @@ func findLines(s *survey.Survey, places []acquisition.Place, size acquisition.Sh
 			used[axis] = append(used[axis], float64(int(i)-middle))
 		}
 	}
-	for axis := 1; axis < 3 && len(places) == len(used[1])*len(used[2]); axis++ {
-		if own := used[axis]; float64(len(own)) <= own[len(own)-1]-own[0] {
+	// Averages list a cell more than once. A multiband group lacks lines even if its own are complete: those that would tell its slices apart.
+	cells := len(slices.Compact(slices.Clone(places)))
+	for axis := 1; axis < 3 && cells == len(used[1])*len(used[2]); axis++ {
+		if own := used[axis]; float64(len(own)) <= own[len(own)-1]-own[0] || s.IsGroup() {
 			return axis, own
 		}
 	}

@@ -28,7 +28,7 @@ func NewCoils(channels []Encoding, maps []float32) (Coils, error) {
 		sense, err := operator.NewSENSE(transforms, maps)
 		return fusedCoils{sense}, err
 	}
-	return newPlainCoils(channels, slices.Clone(maps))
+	return newFusedOrPlain(channels, slices.Clone(maps), nil)
 }
 
 // fusedForms returns nil unless all channels have one.

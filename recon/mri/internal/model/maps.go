@@ -18,7 +18,7 @@ import (
 func EstimatedSENSE(slab *survey.Survey, mixing *coil.Mixing, maps *coil.VolumeMaps, first, phased int, settings Settings) Model {
 	return &sense{
 		Survey: slab, settings: settings, phased: phased, mixing: mixing,
-		sets: maps.Sets, channels: maps.Channels, maps: maps.Planes(first, slab.Grid.Depth),
+		sets: maps.Sets, channels: maps.Channels, maps: maps.Planes(first, slab.Planes()),
 	}
 }
 

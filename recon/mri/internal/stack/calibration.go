@@ -20,6 +20,13 @@ func (s *Stack) Calibration(ctx context.Context, complete bool) (out *coil.Volum
 	out = &coil.VolumeCalibration{
 		Coils: s.Coils, Slices: min(s.Grid.Depth, tuning.CalibrationSlices), Depth: s.Grid.Depth, Height: s.Grid.Height, Width: s.Grid.Width, PhaseStep: s.phaseStep,
 	}
+	if s.Multiband.Singles != nil && s.Survey.Region.Usable() {
+		out.Slices, out.Depth = s.Planes(), s.Planes()
+		for slice := range out.Slices {
+			keepRegion(out, slice, survey.Calibration{Values: s.Single(slice), Region: s.Survey.Region}, s.Grid)
+		}
+		return out, -1, nil
+	}
 	if s.Layer().Depth > 1 {
 		return out, s.cube.contrast, s.cube.fill(ctx, out)
 	}

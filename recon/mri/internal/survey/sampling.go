@@ -73,7 +73,7 @@ func (m Sampler) sampling(a *acquisition.Acquisition, table *acquisition.Table, 
 		out.factors = densityWeights(out.Samples)
 		vec.Root(out.factors, out.factors)
 	}
-	out.Encoding, err = m.Encoder(a, out.Samples, out.factors)
+	out.Encoding, err = m.Encoder.Whole(a, out.Samples, out.factors)
 	return out, err
 }
 
