@@ -55,17 +55,17 @@ func (s *Study) crop(height, width int, grid axes.View, o *axes.Origin) error {
 
 func (s *Study) openCalibration(name string, grid axes.View, o *axes.Origin) error {
 	fits := func(src array.Source, c axes.Convention) bool {
-		_, err := companion.CalibrationReadings(src.Header(), c, grid, o)
+		_, err := s.singleSlices(companion.CalibrationReadings(src.Header(), c, grid, o))
 		return err == nil
 	}
 	return s.openCompanion(name, axes.ForCalibration, fits, func(src array.Source, in *format.Input) error {
-		readings, err := companion.CalibrationReadings(src.Header(), in.Row.Axes, grid, o)
+		readings, err := s.singleSlices(companion.CalibrationReadings(src.Header(), in.Row.Axes, grid, o))
 		if err != nil {
 			return err
 		}
 		reference := &companion.Calibration{Grid: grid, Origin: o}
 		reference.Label, reference.View = axes.ForCalibration.Noun()+" "+in.Path, axes.NewView(src, readings[0])
-		if middle := s.layout.position(s.Len() / 2); len(readings) > 1 {
+		if middle := s.middle(); len(readings) > 1 {
 			// An unreadable file is reported when its slices are read.
 			if scan, err := s.read(middle); err == nil && scan.Trajectory == nil {
 				reference.Choose(src, readings, scan, middle)
@@ -85,7 +85,7 @@ func (s *Study) openCalibration(name string, grid axes.View, o *axes.Origin) err
 			return err
 		}
 		s.amend(func(scan *kspace.Scan, at axes.Position) (err error) {
-			scan.Calibration, err = s.reference(at)
+			scan.Calibration, err = s.ofGroup(at, scan.Height*scan.Width, s.reference)
 			return err
 		})
 		return err
@@ -170,8 +170,8 @@ func (s *Study) openMask(name string, data axes.View, o *axes.Origin) (*companio
 		return nil, err
 	}
 	mask.View = mask.View.RepeatedLike(data, axes.SpaceRoles(data.Roles)...)
-	if mask.View.Count(axes.Contrast, axes.Coil) > 1 {
-		mask.View = mask.View.RepeatedLike(data, axes.Contrast, axes.Coil)
+	if mask.View.Count(axes.Contrast, axes.Average, axes.Coil) > 1 {
+		mask.View = mask.View.RepeatedLike(data, axes.Contrast, axes.Average, axes.Coil)
 	}
 	return mask, nil
 }

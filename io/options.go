@@ -12,7 +12,7 @@ import (
 // Options settles what a file leaves open, and names the files that go with it. The zero value suits most files.
 type Options struct {
 	// Axes names the array's axes in order, as "coil,y,x" or "cyx". The
-	// names are coil, y, x, z, slice, echo, time, repetition, spoke, sample, and
+	// names are coil, y, x, z, slice, echo, average, time, repetition, spoke, sample, and
 	// complex for a real and an imaginary part. Axes of length one may be left out.
 	Axes string
 	// Variable picks an array in a file that holds several.
@@ -47,6 +47,13 @@ type Options struct {
 	// readouts. Without it, a .seq file of the same name beside a .dat file is used.
 	Sequence string
 
+	// Multiband says that each slice of an array is the sum of so many, which were excited together. With G such groups, the
+	// first holds slices 0, G, 2G and so on. Calibration or Maps then has all single slices. SliceShift is as in a [kspace.Scan].
+	Multiband  int
+	SliceShift float64
+	// Shots says that the measured rows of an array come from so many shots in turn, each with a smooth phase of its own.
+	Shots int
+
 	// Frames overrides what [Study.Frames] would find.
 	Frames Joining
 	// SpokesPerFrame, if not zero, cuts a continuous 2-D non-Cartesian scan into frames of so many readouts, which are then its repetitions.
@@ -69,6 +76,12 @@ func (o Options) Validate() error {
 	}
 	if _, err := o.Frames.MarshalText(); err != nil {
 		return err
+	}
+	if o.Multiband < 0 || o.Multiband > limit.Multiband || o.Shots < 0 || o.Shots > limit.Side {
+		return message.Usagef("Options.Multiband must be from 1 to %d, and Options.Shots from 1 to %d", limit.Multiband, limit.Side)
+	}
+	if !(math.Abs(o.SliceShift) <= 1) || o.SliceShift != 0 && o.Multiband == 0 {
+		return message.Usagef("Options.SliceShift goes with Options.Multiband, and is a share of the field of view, from −1 to 1")
 	}
 	if o.SpokesPerFrame < 0 {
 		return message.Usagef("Options.SpokesPerFrame must be positive, not %d", o.SpokesPerFrame)

@@ -96,6 +96,8 @@ func imageView(src array.Source, r *format.Row, order string, n *message.Notes) 
 	switch {
 	case order != "" && (!slices.Contains(roles, axes.Y) || !slices.Contains(roles, axes.X) || v.Count(axes.Spoke, axes.Sample) > 1):
 		return axes.View{}, message.Usagef("Options.Axes %s does not describe an image, which has y and x and no samples", order)
+	case v.Length(axes.Average) > 1:
+		return axes.View{}, message.Usagef("only k-space has averages or shots: name that axis of the image echo or repetition in Options.Axes")
 	case max(v.Length(axes.Y), v.Length(axes.X)) > limit.Side:
 		return axes.View{}, fmt.Errorf("a %d×%d image exceeds the limit of %d a side", v.Length(axes.Y), v.Length(axes.X), limit.Side)
 	}

@@ -73,6 +73,9 @@ func Open(path string, opts Options) (*Study, error) {
 	default:
 		err = s.openArray(in, opts)
 	}
+	if err == nil {
+		err = s.checkPlainArray(opts)
+	}
 	if err != nil {
 		s.closeInputs()
 		return nil, message.InFile(in.Path, err)
@@ -107,7 +110,7 @@ func ReadScan(path string) (*kspace.Scan, error) {
 		return nil, err
 	}
 	defer s.closeInputs()
-	if s.Len() != 1 {
+	if s.Len() != s.Multiband() {
 		return nil, message.Usagef("%s holds %d slices: read them one by one with Open", path, s.Len())
 	}
 	return s.Scan(0)
@@ -137,7 +140,7 @@ func (s *Study) SliceSize() (pixels, samples int) {
 			values *= float64(length)
 		}
 	}
-	return int(values / float64(s.Len()*max(s.layout.Contrasts, 1))), 0
+	return int(values / float64(s.Len()/s.Multiband()*max(s.layout.Contrasts, 1))), 0
 }
 
 // Notes returns remarks for the user on what was assumed or looks wrong. Reading a slice may add some.
@@ -174,11 +177,13 @@ func (s *Study) Files() []string {
 }
 
 // Scan reads slice i into fresh memory, and validates it. Samples outside a mask are zero.
+// In a multiband scan it reads the whole group that holds the slice.
 func (s *Study) Scan(i int) (*kspace.Scan, error) {
 	at, err := s.locate(i)
 	if err != nil {
 		return nil, err
 	}
+	at = s.stored(at)
 	scan, err := s.read(at)
 	for _, check := range s.checks {
 		if err == nil {
@@ -190,6 +195,9 @@ func (s *Study) Scan(i int) (*kspace.Scan, error) {
 	}
 	if err == nil && s.mask != nil {
 		err = s.mask.ApplyMask(scan, at, &s.notes)
+	}
+	if err == nil && s.options.Shots > 1 {
+		err = numberShots(scan, s.options.Shots)
 	}
 	if err == nil {
 		err = scan.Validate()

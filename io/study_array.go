@@ -101,6 +101,7 @@ func (s *Study) openArray(in *format.Input, opts Options) error {
 		if examineLater {
 			s.watchContent(opts)
 		}
+		data = s.groupArray(data, opts)
 	}
 	s.layout = layoutOf(o.AsServed(data), o)
 	return s.complete(opts, data, o)
@@ -155,7 +156,7 @@ func checkOuterAxes(data axes.View) error {
 	if coils := data.Length(axes.Coil); coils > limit.Coils {
 		return fmt.Errorf("%d coils exceed the limit of %d: check the axes, and name them with Options.Axes", coils, limit.Coils)
 	}
-	return data.FitsMemory(axes.Contrast, axes.Coil, axes.Y, axes.X, axes.Spoke, axes.Sample)
+	return data.FitsMemory(axes.Contrast, axes.Average, axes.Coil, axes.Y, axes.X, axes.Spoke, axes.Sample)
 }
 
 func (s *Study) cartesianReader(data axes.View) func(axes.Position) (*kspace.Scan, error) {
@@ -166,10 +167,14 @@ func (s *Study) cartesianReader(data axes.View) func(axes.Position) (*kspace.Sca
 		if err != nil {
 			return nil, err
 		}
-		return &kspace.Scan{
+		scan := &kspace.Scan{
 			Coils: data.Length(axes.Coil), Height: data.Length(axes.Y), Width: data.Length(axes.X),
-			Contrasts: data.Length(axes.Contrast), Data: values,
-		}, nil
+			Contrasts: data.Count(axes.Contrast, axes.Average), Data: values,
+		}
+		if data.Length(axes.Average) > 1 {
+			scan.Averages = data.Length(axes.Average)
+		}
+		return scan, nil
 	}
 }
 
@@ -244,7 +249,7 @@ func (s *Study) nonCartesianReader(data, points axes.View, height, width int) fu
 		for i, p := range places {
 			scan.Trajectory[i] = kspace.Point{X: real(p), Y: imag(p)}
 		}
-		if at == s.layout.position(s.Len()/2) && !trajectory.StrongNearCentre(scan) {
+		if at == s.middle() && !trajectory.StrongNearCentre(scan) {
 			s.warn(kspace.WarnTrajectory, strongOffCentre)
 		}
 		return scan, nil
@@ -271,7 +276,7 @@ func (s *Study) watchCoils() {
 // watchCoherence warns if the supposed coils of the middle slice do not behave as coils.
 func (s *Study) watchCoherence() {
 	s.checks = append(s.checks, func(scan *kspace.Scan, at axes.Position) error {
-		if at != s.layout.position(s.Len()/2) || coherence.Judge(scan.Data[:scan.Coils*scan.Samples()], scan.Height, scan.Width) != coherence.NotCoils {
+		if at != s.middle() || coherence.Judge(scan.Data[:scan.Coils*scan.Samples()], scan.Height, scan.Width) != coherence.NotCoils {
 			return nil
 		}
 		var read []string
@@ -289,7 +294,7 @@ func (s *Study) watchCoherence() {
 // watchContent applies checkContent to the first slice, and to the middle one because the first may be empty.
 func (s *Study) watchContent(opts Options) {
 	s.checks = append(s.checks, func(scan *kspace.Scan, at axes.Position) error {
-		if at != (axes.Position{}) && at != s.layout.position(s.Len()/2) {
+		if at != (axes.Position{}) && at != s.middle() {
 			return nil
 		}
 		return s.checkContent(content.ExaminePlane(scan.Coil(0, scan.Coils/2), scan.Height, scan.Width), opts)

@@ -3,6 +3,10 @@ package io
 import (
 	"errors"
 	"slices"
+
+	"github.com/jointmri/jointmri/io/internal/axes"
+	"github.com/jointmri/jointmri/io/internal/message"
+	"github.com/jointmri/jointmri/kspace"
 )
 
 // grouper is a reader of a multiband scan. Its Scan takes the number of a group in place of that of a slice.
@@ -19,9 +23,107 @@ func (s *Study) takeGroups() error {
 	}
 	s.groups = reader.Groups()
 	places := slices.Sorted(slices.Values(slices.Concat(s.groups...)))
-	if len(places) != s.layout.Slices || places[0] != 0 || places[len(places)-1] != len(places)-1 || len(slices.Compact(places)) != len(places) ||
+	if len(places) != max(s.layout.Slices, 1) || places[0] != 0 || places[len(places)-1] != len(places)-1 || len(slices.Compact(places)) != len(places) ||
 		slices.ContainsFunc(s.groups, func(group []int) bool { return len(group) != len(s.groups[0]) }) {
 		return errors.New("the multiband groups do not hold each slice once, in equal numbers")
 	}
 	return nil
+}
+
+// evenGroups returns the groups that scanners excite: each takes every so manyth slice, so that its own lie as far apart as they can.
+func evenGroups(groups, multiband int) [][]int {
+	all := make([][]int, groups)
+	for slice := range groups * multiband {
+		all[slice%groups] = append(all[slice%groups], slice)
+	}
+	return all
+}
+
+// groupArray makes each slice of an array a multiband group, if the options say so. It returns the axes of the array with all single slices.
+func (s *Study) groupArray(data axes.View, opts Options) axes.View {
+	if opts.Multiband < 2 {
+		return data
+	}
+	s.groups = evenGroups(data.Length(axes.Slice), opts.Multiband)
+	s.amend(func(scan *kspace.Scan, _ axes.Position) error {
+		scan.Multiband, scan.SliceShift = opts.Multiband, opts.SliceShift
+		return nil
+	})
+	if len(s.groups) > 1 {
+		s.notes.Addf("took the first of the %d multiband groups to hold slices 0, %[1]d and so on, the next to hold 1, %d and so on", len(s.groups), len(s.groups)+1)
+	}
+	data.Strides[axes.Slice].Length *= opts.Multiband
+	return data
+}
+
+// Multiband returns the number of slices that were excited together, which is one for most scans.
+func (s *Study) Multiband() int {
+	if s.groups == nil {
+		return 1
+	}
+	return len(s.groups[0])
+}
+
+// stored returns the position at which the k-space of a slice is read: its own, or that of its group.
+func (s *Study) stored(at axes.Position) axes.Position {
+	if s.groups != nil {
+		at[axes.Slice] = slices.IndexFunc(s.groups, func(group []int) bool { return slices.Contains(group, at[axes.Slice]) })
+	}
+	return at
+}
+
+// middle returns the position at which the middle slice is read.
+func (s *Study) middle() axes.Position { return s.stored(s.layout.position(s.Len() / 2)) }
+
+// firstSlice returns the number of a slice that scan i holds, where a multiband group counts as one scan.
+func (s *Study) firstSlice(i int) int {
+	if s.groups == nil {
+		return i
+	}
+	return i/len(s.groups)*s.layout.Slices + s.groups[i%len(s.groups)][0]
+}
+
+// ofGroup reads planes of so many values for each slice of a group, and returns them with the slice varying fastest.
+func (s *Study) ofGroup(at axes.Position, plane int, read func(axes.Position) ([]complex64, error)) (all []complex64, err error) {
+	if s.groups == nil {
+		return read(at)
+	}
+	group := s.groups[at[axes.Slice]]
+	for i, slice := range group {
+		at[axes.Slice] = slice
+		values, err := read(at)
+		if err != nil {
+			return nil, err
+		}
+		if all == nil {
+			all = make([]complex64, len(group)*len(values))
+		}
+		for k := range len(values) / plane {
+			copy(all[(k*len(group)+i)*plane:][:plane], values[k*plane:])
+		}
+	}
+	return all, nil
+}
+
+// groupMaps is [Study.Maps] for all slices of the group that holds slice i, with frames (set, coil, slice).
+func (s *Study) groupMaps(i int) (*kspace.Image, error) {
+	maps, err := s.Maps(i)
+	if maps == nil || s.groups == nil {
+		return maps, err
+	}
+	maps.Pixels, err = s.ofGroup(s.stored(s.layout.position(i)), maps.Height*maps.Width, func(at axes.Position) ([]complex64, error) {
+		return s.maps.Read(at, axes.Set, axes.Coil, axes.Y, axes.X)
+	})
+	return maps, err
+}
+
+// singleSlices keeps those readings of a reference scan that give each slice of a multiband scan its own.
+func (s *Study) singleSlices(readings [][]axes.Role, err error) ([][]axes.Role, error) {
+	if s.groups == nil {
+		return readings, err
+	}
+	if readings = slices.DeleteFunc(readings, func(roles []axes.Role) bool { return !slices.Contains(roles, axes.Slice) }); len(readings) == 0 {
+		return nil, message.Usagef("that of a multiband scan must hold all %d single slices, as slice,coil,y,x, from the same coils and on a grid that is no larger", s.layout.Slices)
+	}
+	return readings, nil
 }

@@ -26,8 +26,10 @@ func (s source) Size() (repetitions, positions int) {
 	if s.study.volumes > 0 {
 		return repetitions, s.study.volumes / repetitions
 	}
-	return repetitions, s.study.Len() / repetitions
+	return repetitions, s.study.Len() / repetitions / s.study.Multiband()
 }
+
+func (s source) Groups() [][]int { return s.study.groups }
 
 func (s source) Read(repetition, position int) (stored acquisition.Stored, err error) {
 	_, positions := s.Size()
@@ -40,8 +42,9 @@ func (s source) Read(repetition, position int) (stored acquisition.Stored, err e
 		middle, err := planes.Scan(planes.count / 2)
 		return acquisition.Stored{Planes: heldPlanes{planes, i, middle}}, err
 	default:
+		i = s.study.firstSlice(i)
 		if stored.Scan, err = s.study.Scan(i); err == nil {
-			stored.Maps, err = s.study.Maps(i)
+			stored.Maps, err = s.study.groupMaps(i)
 		}
 	}
 	return stored, err
@@ -53,6 +56,8 @@ func (s source) Blame(repetition, position int, err error) error {
 	case repetitions*positions == 1:
 	case s.study.volumes > 0:
 		place += fmt.Sprint(", volume ", repetition*positions+position)
+	case s.study.groups != nil:
+		place += fmt.Sprint(", multiband group ", repetition*positions+position)
 	case repetitions == 1:
 		place += fmt.Sprint(", slice ", position)
 	default:

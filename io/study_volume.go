@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/jointmri/jointmri/io/internal/axes"
 	"github.com/jointmri/jointmri/io/internal/format"
@@ -242,8 +243,11 @@ func (w *KSpaceWriter) WriteVolume(v *kspace.Volume) error {
 
 // copyTo writes the study's slices, or its volumes if they are read whole. Each of those becomes a repetition.
 func (s *Study) copyTo(ctx context.Context, w *KSpaceWriter) error {
-	count, write := s.Len(), func(i int) error {
-		scan, err := s.Scan(i)
+	if s.groups != nil && !slices.EqualFunc(s.groups, evenGroups(len(s.groups), s.Multiband()), slices.Equal) {
+		w.data.out.Notes.Addf("%s does not keep the order of the slices, whose multiband groups are %v", w.data.out.Path, s.groups)
+	}
+	count, write := s.Len()/s.Multiband(), func(i int) error {
+		scan, err := s.Scan(s.firstSlice(i))
 		if err != nil {
 			return err
 		}

@@ -21,6 +21,9 @@ type KSpaceWriter struct {
 	data *spool
 	// companion takes the trajectory or the calibration scan. It is nil if there is neither.
 	companion *spool
+	// multiband is zero unless the scans are groups. singles has the reference scans of those that wait for their turn.
+	multiband int
+	singles   [][]complex64
 }
 
 // CreateKSpace begins an output of k-space in a .npy, .npz, .cfl or .mat file.
@@ -49,6 +52,7 @@ func WriteScan(path string, scan *kspace.Scan) error {
 }
 
 // Write adds the next slice. All must have the same size. It does not keep the scan.
+// Multiband groups come in the order of Options.Multiband, and the layout counts their single slices.
 func (w *KSpaceWriter) Write(scan *kspace.Scan) error {
 	out := w.data.out
 	if scan == nil {
@@ -57,10 +61,16 @@ func (w *KSpaceWriter) Write(scan *kspace.Scan) error {
 	if err := scan.Validate(); err != nil {
 		return message.InFile(out.Path, err)
 	}
-	values := measuredOnly(scan.Data, scan.Mask)
+	if scan.Multiband > 1 && w.data.added == 0 && w.multiband == 0 {
+		if err := w.beginGroups(scan); err != nil {
+			return err
+		}
+	}
+	values, averages := measuredOnly(scan.Data, scan.Mask), max(scan.Averages, 1)
 	defer w.noteLosses(scan)
 	if scan.Trajectory == nil {
-		err := w.data.add(values, []axes.Role{axes.Contrast, axes.Coil, axes.Y, axes.X}, []int{scan.NumContrasts(), scan.Coils, scan.Height, scan.Width}, true)
+		err := w.data.add(values, []axes.Role{axes.Contrast, axes.Average, axes.Coil, axes.Y, axes.X},
+			[]int{scan.NumContrasts() / averages, averages, scan.Coils, scan.Height, scan.Width}, true)
 		if err != nil || !w.keepsCalibration(scan) {
 			return err
 		}
@@ -88,6 +98,12 @@ func measuredOnly(data []complex64, mask []bool) []complex64 {
 
 func (w *KSpaceWriter) noteLosses(scan *kspace.Scan) {
 	out := w.data.out
+	if scan.ShotPhases {
+		out.Notes.Addf("%s does not say which shot measured each row: if they take turns, give their number with Options.Shots", out.Path)
+	}
+	if scan.Averages > 1 && w.data.added > 0 && !out.Row.Axes.IsNumbered() {
+		out.Notes.Addf("read %s with Options.Axes %s", out.Path, axes.FormatRoles(out.Roles(axes.Outline(w.data.roles, w.data.header.Shape))))
+	}
 	if scan.Noise != nil {
 		out.Notes.Addf("%s has no place for the noise scan", out.Path)
 	}
@@ -108,7 +124,7 @@ func (w *KSpaceWriter) beginCompanion(suffix, what string, purpose axes.Purpose)
 		return "", message.Usagef("cannot write the %s of %s: %s exists already", what, out.Path, path)
 	}
 	layout := w.data.layout
-	layout.origin = nil
+	layout.origin, layout.Slices = nil, layout.Slices*max(w.multiband, 1)
 	w.companion, err = newSpool(path, layout, purpose)
 	return path, err
 }
@@ -126,6 +142,9 @@ func (w *KSpaceWriter) addCalibration(scan *kspace.Scan, own []complex64) error 
 			return err
 		}
 		w.data.out.Notes.Addf("read the separate calibration scan with Options.Calibration %s", path)
+	}
+	if w.multiband > 0 || scan.Multiband > 1 {
+		return w.addSingles(scan)
 	}
 	values := scan.Calibration
 	if values == nil {

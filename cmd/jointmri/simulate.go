@@ -30,7 +30,10 @@ The kinds of mask:
   stars   a stack of stars: a volume with the same spokes at each kz
 
 With --volume the slices are encoded along z too. A mask then lies across
-the readout, which is x, and spokes point in all directions.`,
+the readout, which is x, and spokes point in all directions.
+
+--multiband, --shots and --ghost make an echo-planar scan: every row, or every
+Rth with --accel. Its --calib rows are written beside it, as a reference scan.`,
 		Example: `  jointmri simulate phantom -o kspace.npy --truth truth.npy
   jointmri simulate brain.dcm -o kspace.cfl --coils 12 --mask lines --accel 3 --noise 0.02
   jointmri simulate full-scan.npy -o kspace.npy --mask radial --lines 24`,
@@ -54,6 +57,10 @@ the readout, which is x, and spokes point in all directions.`,
 	flags.BoolVar(&spec.Volume, "volume", false, "measure the slices as one 3-D scan")
 	flags.Var(count(&spec.Frames, 1, limit.Side), "frames", "make the phantom a series of `N` frames, with a disc that beats")
 	flags.BoolVar(&spec.Vary, "vary", false, "sample each frame and contrast differently")
+	flags.Var(count(&spec.Multiband, 1, limit.Multiband), "multiband", "excite `N` slices together")
+	flags.Var(share(&spec.SliceShift), "slice-shift", "shift each by the share `F` of the field of view beyond the one before (default 1/(N·R))")
+	flags.Var(count(&spec.Shots, 1, limit.Side), "shots", "measure the rows in `N` shots, each with a random smooth phase")
+	flags.Var(number(&spec.Ghost, "from -10 to 10", func(x float64) bool { return math.Abs(x) <= 10 }), "ghost", "make every second echo late by `D` samples")
 	addArrayFlags(cmd, &spec.Read)
 	console := newConsole(cmd)
 
@@ -62,6 +69,12 @@ the readout, which is x, and spokes point in all directions.`,
 		spec.Input = args[0]
 		if spec.Output == "" {
 			return usagef("name the output with -o, as in:\n  jointmri simulate %s -o kspace.npy", shell.Quote(spec.Input))
+		}
+		if spec.Wanted() && !flags.Changed("mask") {
+			spec.Pattern = simulate.Lines
+		}
+		if spec.Multiband > 1 && !flags.Changed("slice-shift") {
+			spec.SliceShift = 1 / (float64(spec.Multiband) * max(spec.Acceleration, 1))
 		}
 		outcome, err := simulate.Run(cmd.Context(), spec)
 		if err != nil {
@@ -72,10 +85,10 @@ the readout, which is x, and spokes point in all directions.`,
 			grid = fmt.Sprintf("%d×%s", outcome.Depth, grid)
 		}
 		console.tell("%d coils of %s, %.1f%% sampled, noise variance %.4g", outcome.Coils, grid, 100*outcome.Fraction, outcome.NoiseVariance)
-		if spec.Pattern != simulate.Random && spec.Pattern != simulate.Lines {
+		if spec.Pattern != simulate.Random && spec.Pattern != simulate.Lines && !spec.Wanted() {
 			outcome.Notes = append(outcome.Notes, noteUnused(cmd, "only --mask random and lines have a calibration region", "calib")...)
 		}
-		if spec.Pattern != simulate.Random && outcome.NoiseVariance == 0 {
+		if spec.Pattern != simulate.Random && outcome.NoiseVariance == 0 && spec.Shots < 2 {
 			outcome.Notes = append(outcome.Notes, noteUnused(cmd, "nothing is random without noise or --mask random", "seed")...)
 		}
 		outcome.Notes = advice.Notes(outcome.Notes)

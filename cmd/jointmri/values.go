@@ -57,6 +57,22 @@ func notNegative(dst *float64) pflag.Value {
 	return number(dst, "zero or more", func(x float64) bool { return x >= 0 })
 }
 
+// share takes a number from −1 to 1, which may be written as a fraction.
+func share(dst *float64) pflag.Value {
+	return parsed(dst, func(text string) (float64, error) {
+		above, below, isFraction := strings.Cut(text, "/")
+		if !isFraction {
+			below = "1"
+		}
+		x, err := strconv.ParseFloat(above, 64)
+		y, otherErr := strconv.ParseFloat(below, 64)
+		if err != nil || otherErr != nil || math.IsInf(y, 0) || !(math.Abs(x/y) <= 1) {
+			return 0, errors.New("it must be from -1 to 1, such as 0.25 or 1/3")
+		}
+		return x / y, nil
+	})
+}
+
 func count(dst *int, least, most int) pflag.Value {
 	return parsed(dst, func(text string) (int, error) {
 		n, err := strconv.Atoi(text)

@@ -135,7 +135,8 @@ func Join(frames []*Acquisition) (*Acquisition, error) {
 			return nil, fmt.Errorf("frames of different kinds make no series: %d coils of %v in %d contrasts, and %d of %v in %d",
 				first.Coils, first.Grid, len(first.Contrasts), f.Coils, f.Grid, len(f.Contrasts))
 		}
-		if f.Multiband.Slices != first.Multiband.Slices || f.Multiband.Shift != first.Multiband.Shift || f.Phased != first.Phased {
+		if f.Multiband.Slices != first.Multiband.Slices || f.Multiband.Shift != first.Multiband.Shift ||
+			f.Phased.Averages != first.Phased.Averages || f.Phased.ShotsPerAverage != first.Phased.ShotsPerAverage {
 			return nil, errors.New("frames that differ in their multiband slices, shots or averages make no series")
 		}
 		if out.Noise == nil {

@@ -13,7 +13,11 @@ import (
 //
 // The averages of an image are then one contrast, whose table lists a cell once for each of them. Its Shots are
 // average·ShotsPerAverage + shot. All values are divided by √Averages, which gives them the noise of the mean.
-type Phased struct{ Averages, ShotsPerAverage int }
+type Phased struct {
+	Averages, ShotsPerAverage int
+	// Interleaved says that some shots lack rows which others measured, so that only the coils can unfold them.
+	Interleaved bool
+}
 
 // HasPhases reports whether the shots have phases of their own.
 func (a *Acquisition) HasPhases() bool { return a.Phased.Averages*a.Phased.ShotsPerAverage > 1 }
@@ -38,16 +42,22 @@ func OfPhasedScan(s *kspace.Scan) *Acquisition {
 		out.Contrasts = append(out.Contrasts, out.Phased.merge(a.Contrasts[i:][:out.Phased.Averages], shots[i:]))
 	}
 	out.ShareEqualSamples()
-	if out.Reference == nil && !a.IsGroup() && a.LiveContrasts() != nil {
-		// That has the weakest diffusion weighting, and so the least phase to disturb the maps.
-		out.Reference = new(slices.MaxFunc(a.Contrasts, func(p, q Contrast) int { return cmp.Compare(p.Energy(), q.Energy()) }))
-		out.Borrowed = true
-	}
 	if gain := out.Phased.Gain(); gain != 1 {
 		out.Noise, out.Multiband.Singles = scaled(a.Noise, gain), scaled(a.Multiband.Singles, gain)
 		if out.Reference != nil {
 			out.Reference = new(*out.Reference)
 			out.Reference.Layers = [][]complex64{scaled(out.Reference.Layers[0], gain)}
+		}
+	}
+	var most float64
+	for _, i := range out.LiveContrasts() {
+		once := out.Contrasts[i].Select(out.Contrasts[i].Samples.firstOfEachCell())
+		out.Phased.Interleaved = out.Phased.Interleaved || slices.ContainsFunc(out.Contrasts[i].Samples.ByShot(), func(samples []int32) bool {
+			return samples != nil && 4*len(samples) < 3*once.Samples.Len()
+		})
+		// The brightest image has the weakest diffusion weighting, and so the least phase to disturb the maps.
+		if energy := once.Energy(); a.Reference == nil && !a.IsGroup() && energy > most {
+			out.Reference, out.Borrowed, most = once, true, energy
 		}
 	}
 	out.FindPeaks()
@@ -122,6 +132,15 @@ func (p Phased) merge(averages []Contrast, shots [][]int32) Contrast {
 	out := Contrast{Samples: table, Layers: [][]complex64{values}}
 	out.findMeasured(coils, mask)
 	return out
+}
+
+func (t *Table) firstOfEachCell() (samples []int32) {
+	for i, cell := range t.Cells {
+		if i == 0 || cell != t.Cells[i-1] {
+			samples = append(samples, int32(i))
+		}
+	}
+	return samples
 }
 
 // ByShot lists the samples of each shot, by its number. A number that no sample has gets nil.

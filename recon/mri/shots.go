@@ -108,7 +108,7 @@ func (s *shared) shotWarnings() []kspace.Warning {
 	const effect = "the image may show ghosts or dark bands: each shot has a phase of its own, and "
 	var cause string
 	switch {
-	case s.Phased.ShotsPerAverage < 2:
+	case !s.Phased.Interleaved:
 		return nil
 	case !s.unfoldsShots():
 		cause = "only the sensitivities of several coils could tell it"

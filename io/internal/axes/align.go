@@ -78,7 +78,7 @@ func (a *aligner) asWritten(dataConvention Convention) (readings [][]Role) {
 		return nil
 	}
 	v := a.data
-	v.Strides[Contrast].Length = 1
+	v.Strides[Contrast].Length, v.Strides[Average].Length = 1, 1
 	for _, v.Strides[Set].Length = range []int{1, 2} {
 		readings = append(readings, a.convention.Order(v, ForMaps, &Origin{Convention: dataConvention, Roles: v.Roles}))
 	}
@@ -112,7 +112,7 @@ func (a *aligner) allows(axis int, r Role) bool {
 		return isParts
 	case r == Set:
 		return a.purpose == ForMaps && !isParts && (length <= maxSets || a.own != nil)
-	case r == Contrast && a.purpose == ForMaps:
+	case (r == Contrast || r == Average) && a.purpose == ForMaps:
 		return false
 	}
 	return length == a.data.Length(r)

@@ -71,7 +71,7 @@ func (c Convention) Order(v View, p Purpose, from *Origin) []Role {
 	var roles []Role
 	for r := Repetition; r < Part; r++ {
 		// Without a coil axis, the slices of k-space would be read back as coils.
-		needed := r == Coil && p == ForKSpace && v.Count(Repetition, Slice, Contrast) > 1
+		needed := r == Coil && p == ForKSpace && v.Count(Repetition, Slice, Contrast, Average) > 1
 		if v.Length(r) > 1 || needed || (r == Y || r == X) && slices.Contains(v.Roles, r) || c.IsPicture() {
 			roles = append(roles, r)
 		}

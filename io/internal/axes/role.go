@@ -19,6 +19,8 @@ const (
 	Repetition
 	Slice
 	Contrast
+	// Average holds measurements of one image, or of parts of its k-space, that each have a smooth phase of their own.
+	Average
 	Set
 	Coil
 	Band
@@ -36,7 +38,7 @@ const (
 
 func (r Role) String() string {
 	return [...]string{
-		"1", "repetition", "slice", "echo", "set", "coil", "band", "z", "y", "x", "spoke", "sample", "component", "complex",
+		"1", "repetition", "slice", "echo", "average", "set", "coil", "band", "z", "y", "x", "spoke", "sample", "component", "complex",
 	}[r]
 }
 
@@ -51,8 +53,10 @@ func roleNamed(name string) (r Role, known bool) {
 		return Repetition, true
 	case "s", "slice", "slices":
 		return Slice, true
-	case "e", "echo", "echoes", "contrast", "contrasts":
+	case "e", "echo", "echoes", "contrast", "contrasts", "direction", "directions":
 		return Contrast, true
+	case "average", "averages":
+		return Average, true
 	case "c", "coil", "coils", "channel", "channels":
 		return Coil, true
 	case "z", "kz":
@@ -95,8 +99,12 @@ func Parse(text string) ([]Role, error) {
 		for _, word := range words {
 			r, known := roleNamed(word)
 			if !known {
-				return nil, message.Usagef("Options.Axes: %q is unknown; the axes are coil (c), y, x, z, slice (s), echo (e), repetition (t), time, "+
+				return nil, message.Usagef("Options.Axes: %q is unknown; the axes are coil (c), y, x, z, slice (s), echo (e), average, repetition (t), time, "+
 					"spoke (p), sample (n) and complex (2), as in coil,y,x or cyx", name)
+			}
+			// The shots of a Cartesian scan are no spokes.
+			if strings.HasPrefix(word, "shot") && (slices.Contains(names, "y") || slices.Contains(names, "ky")) {
+				r = Average
 			}
 			if r != Unit && slices.Contains(roles, r) {
 				return nil, message.Usagef("Options.Axes %s names %s twice", text, r)

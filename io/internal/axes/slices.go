@@ -8,7 +8,7 @@ const batchElements = 1 << 23
 // SliceReader returns a function that reads one slice as (contrast, coil, sample).
 // Where slices are interleaved, a pass over the file serves as many as a batch holds, which stays resident.
 func (v View) SliceReader() (read func(Position) ([]complex64, error), resident int64) {
-	within := []Role{Contrast, Coil, Y, X, Spoke, Sample}
+	within := []Role{Contrast, Average, Coil, Y, X, Spoke, Sample}
 	n, total := v.Count(within...), v.Count(Repetition, Slice)
 	src := v.Arranged(Position{}, append([]Role{Repetition, Slice}, within...)...)
 	perBatch := 1

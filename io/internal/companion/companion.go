@@ -82,7 +82,7 @@ func BestMaskReading(src array.Source, readings [][]axes.Role, data axes.View) a
 
 // ApplyMask narrows a scan to the samples that the user's mask marks.
 func (d *Array) ApplyMask(scan *kspace.Scan, at axes.Position, n *message.Notes) error {
-	marks, err := d.Read(at, axes.Contrast, axes.Coil, axes.Z, axes.Y, axes.X, axes.Spoke, axes.Sample)
+	marks, err := d.Read(at, axes.Contrast, axes.Average, axes.Coil, axes.Z, axes.Y, axes.X, axes.Spoke, axes.Sample)
 	if err != nil {
 		return err
 	}

@@ -16,7 +16,7 @@ var CFL = Row{
 	Name: "cfl", Extensions: []string{".cfl"}, Aliases: []string{".hdr"}, Holds: HoldsArrays,
 	Axes: axes.Convention{
 		FirstAxisFirst: true,
-		Dimensions:     []axes.Role{3: axes.Coil, 4: axes.Set, 5: axes.Contrast, 6: axes.Band, 10: axes.Repetition, 13: axes.Slice, 15: axes.Unit},
+		Dimensions:     []axes.Role{3: axes.Coil, 4: axes.Set, 5: axes.Contrast, 6: axes.Band, 10: axes.Repetition, 13: axes.Slice, 14: axes.Average, 15: axes.Unit},
 	},
 	MadeOf: "a BART array is a .cfl and a .hdr file", Arrays: openPair, Create: writePair,
 	Members: func(path string) []string {

@@ -22,7 +22,8 @@ OUTPUTS = {
 }
 SWITCHES = ("as_is", "denoise", "real", "strict")
 STACK_AXIS = re.compile(
-    r"[set]|slices?|echo(es)?|contrasts?|time|frames?|rep(etitions?)?"
+    r"[set]|slices?|echo(es)?|contrasts?|directions?|time|frames?"
+    r"|rep(etitions?)?"
 )
 
 
@@ -47,6 +48,9 @@ def recon(
     crop: int | Sequence[int] | None = None,
     frames: Literal["joint", "separate"] | None = None,
     spokes_per_frame: int | None = None,
+    multiband: int | None = None,
+    slice_shift: float | None = None,
+    shots: int | None = None,
     as_is: bool = False,
     denoise: bool = False,
     strict: bool = False,
@@ -92,7 +96,8 @@ def recon(
         the image's shape; the trajectory's units; the field of view in mm.
     axes
         The names of kspace's axes, such as "time,coil,y,x", from coil, y,
-        x, z, slice, echo, time, repetition, spoke, sample and complex.
+        x, z, slice, echo, average, time, repetition, spoke, sample and
+        complex.
     strength
         Multiplies the prior's weight: more is smoother.
     std, phase, save_maps, coil_images, theta
@@ -110,6 +115,11 @@ def recon(
         The (height, width) to keep of the middle of the image.
     frames, spokes_per_frame
         Whether frames are recovered jointly; cuts a radial scan into frames.
+    multiband, slice_shift
+        Each slice of kspace is the sum of so many, and calibration holds
+        the single ones; the share of the field of view between them.
+    shots
+        The rows come from so many shots in turn, each with its own phase.
     as_is, denoise, strict
         Mend no flaw; apply the prior to measured samples too; raise Error
         in place of any warning.
@@ -130,7 +140,7 @@ def recon(
         files = set_arguments(call, given)
         summary = call.run("recon", source)
         arrays = {name: np.load(path) for name, path in files.items()}
-        if not is_path(kspace):
+        if not is_path(kspace) and (multiband or 1) == 1:
             stack = stack_shape(np.load(source, mmap_mode="r"), given)
             for name in arrays.keys() - {"maps"}:
                 arrays[name] = with_stack_shape(arrays[name], stack)

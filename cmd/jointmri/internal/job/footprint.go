@@ -39,7 +39,9 @@ func (j *Job) Footprint() Footprint {
 	if samples > 0 {
 		values += float64(pixels)*paddedPlanes + float64(samples)*(sampleCopies*coils+weightsPerSample)
 	}
-	count := j.study.Len()
+	// The slices of a multiband group are solved together.
+	values *= float64(j.study.Multiband())
+	count := j.study.Len() / j.study.Multiband()
 	if volumes := j.study.Volumes(); volumes > 0 {
 		// Volumes go one at a time.
 		values, count = float64(min(max(slabVoxels, slabPlanes*pixels), count/volumes*pixels))*(voxelValues+voxelCopies*coils), 1

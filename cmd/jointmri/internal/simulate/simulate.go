@@ -40,6 +40,7 @@ type Spec struct {
 	// Vary samples each repetition and contrast differently. shift is how, as a share of the step between lines.
 	Vary  bool
 	shift float64
+	EPI
 
 	// Noise is the standard deviation of each part over the brightest slice's 99th
 	// percentile. NoiseVariance is that of a complex sample.
@@ -135,6 +136,9 @@ func Run(ctx context.Context, s Spec) (_ *Outcome, err error) {
 	if asked := cmp.Or(s.Acceleration, defaultAcceleration); s.Pattern == Random && outcome.Fraction*asked > 1.1 {
 		outcome.Notes = append(outcome.Notes, fmt.Sprintf("the calibration region alone limits the acceleration to %.3g; lower --calib for more", 1/outcome.Fraction))
 	}
+	if s.Shots > 1 {
+		outcome.Notes = append(outcome.Notes, fmt.Sprintf("read %s with --shots %d", s.Output, s.Shots))
+	}
 	if truths != nil {
 		outcome.Files, outcome.Notes = append(outcome.Files, truths.Files()...), append(outcome.Notes, truths.Notes()...)
 	}
@@ -160,7 +164,8 @@ func (s Spec) measure(ctx context.Context, in source, out *mriio.KSpaceWriter, o
 	if v, ok := in.(volumes); ok {
 		return v.write(ctx, out, outcome)
 	}
-	for i := 0; i < outcome.Slices && ctx.Err() == nil; i++ {
+	scans := outcome.Slices / max(s.Multiband, 1)
+	for i := 0; i < scans && ctx.Err() == nil; i++ {
 		scan, err := in.measure(i)
 		if err != nil {
 			return err
@@ -173,7 +178,7 @@ func (s Spec) measure(ctx context.Context, in source, out *mriio.KSpaceWriter, o
 			return err
 		}
 		outcome.Coils, outcome.Height, outcome.Width = scan.Coils, scan.Height, scan.Width
-		outcome.Fraction += fraction(scan) / float64(outcome.Slices)
+		outcome.Fraction += fraction(scan) / float64(scans)
 	}
 	return ctx.Err()
 }

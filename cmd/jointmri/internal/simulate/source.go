@@ -26,6 +26,13 @@ type source interface {
 }
 
 func (s Spec) open() (source, error) {
+	if s.EPI.Wanted() {
+		return s.openEchoPlanar()
+	}
+	return s.openPlain()
+}
+
+func (s Spec) openPlain() (source, error) {
 	s.Volume = s.Volume || s.Depth > 0 || s.Pattern == Stars
 	if _, err := os.Stat(s.Input); s.Input == "phantom" && errors.Is(err, fs.ErrNotExist) {
 		if s.Read.Axes != "" || s.Read.Variable != "" {
@@ -38,7 +45,11 @@ func (s Spec) open() (source, error) {
 		if _, err := limit.Elements(s.Frames, height, width); err != nil {
 			return nil, err
 		}
-		return s.fromImages(phantom(height, width, s.Frames))
+		stack, err := phantomSlices(phantom(height, width, s.Frames), s.Multiband)
+		if err != nil {
+			return nil, err
+		}
+		return s.fromImages(stack)
 	}
 	if s.Height > 0 {
 		return nil, invalid("--size is for the phantom; a file keeps its own size")
@@ -130,6 +141,9 @@ func (s *scans) cartesian(i int) (*kspace.Scan, error) {
 	scan, err := s.Scan(i)
 	if err != nil {
 		return nil, err
+	}
+	if scan.Multiband > 1 || scan.Averages > 1 || scan.ShotPhases {
+		return nil, fmt.Errorf("%s is a multiband scan, or has shots or averages with phases of their own, so it cannot stand for a fully sampled scan", s.spec.Input)
 	}
 	if scan.Trajectory != nil {
 		return nil, fmt.Errorf("%s is not Cartesian, so it cannot stand for a fully sampled scan", s.spec.Input)
