@@ -96,7 +96,7 @@ func TestUsageFaults(t *testing.T) {
 		{noise("escyx", 2, 2, 2, 16, 18).save(t, "five.npy"), mriio.Options{}, "Options.Axes"},
 		{encoded.save(t, "volume.npy"), mriio.Options{}, "z marks a 3-D scan"},
 		{noise("yxm", 16, 18, 2).as("yx11m").save(t, "sets.cfl"), mriio.Options{}, "dimension 4"},
-		{noise("yxm", 16, 18, 2).as("yx111111111111m").save(t, "averages.cfl"), mriio.Options{}, "dimension 14"},
+		{noise("yxm", 16, 18, 2).as("yx111111111m").save(t, "unknown.cfl"), mriio.Options{}, "dimension 11"},
 		{"k.npy", mriio.Options{Axes: "yx"}, "names 2 axes"},
 		{"k.npy", mriio.Options{Axes: "cyy"}, "twice"},
 		{"k.npy", mriio.Options{Axes: "coil,y,q"}, `"q" is unknown`},
