@@ -38,10 +38,10 @@ func (l *Lines) Coil(line, coil int) (re, im []float32) {
 }
 
 // ToProfiles transforms the lines along the readout.
-func (l *Lines) ToProfiles() { planFor(len(l.Rows)*l.Coils, l.Width, 1).Inverse(l.re, l.im) }
+func (l *Lines) ToProfiles() { planFor([3]int{len(l.Rows) * l.Coils, l.Width, 1}).Inverse(l.re, l.im) }
 
 // ToSamples undoes ToProfiles.
-func (l *Lines) ToSamples() { planFor(len(l.Rows)*l.Coils, l.Width, 1).Forward(l.re, l.im) }
+func (l *Lines) ToSamples() { planFor([3]int{len(l.Rows) * l.Coils, l.Width, 1}).Forward(l.re, l.im) }
 
 // plans holds those of the few shapes that a run has, since planning takes longer than a transform.
 var plans struct {
@@ -49,17 +49,20 @@ var plans struct {
 	byShape map[[3]int]*fft.Plan[float32]
 }
 
-// planFor returns the transform along one axis of a matrix, whose sizes are those of data in memory.
-func planFor(rows, columns, axis int) *fft.Plan[float32] {
+// planFor returns the transform along the middle axis of an array, whose sizes are those of data in memory.
+func planFor(key [3]int) *fft.Plan[float32] {
 	const mostKept = 64
 	plans.Lock()
 	defer plans.Unlock()
-	key := [3]int{rows, columns, axis}
 	if plans.byShape[key] == nil {
 		if plans.byShape == nil || len(plans.byShape) == mostKept {
 			plans.byShape = map[[3]int]*fft.Plan[float32]{}
 		}
-		plan, err := fft.NewPlan[float32]([]int{rows, columns}, axis)
+		shape := key[:]
+		if key[2] == 1 {
+			shape = key[:2]
+		}
+		plan, err := fft.NewPlan[float32](shape, 1)
 		if err != nil {
 			panic(err)
 		}

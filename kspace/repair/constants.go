@@ -77,3 +77,11 @@ const (
 	// leastBackground is the share of the image that must be empty for one coil to determine the centre.
 	leastBackground = 0.1
 )
+
+const (
+	// An array is taken for an EPI if a phase of leastGhostPhase radians or more between its lines lowers the mean logarithm of the power
+	// by ghostEvidence, in the image and in its edges alike. It is examined only if a glance at it promises ghostHint.
+	ghostHint, ghostEvidence, leastGhostPhase = 0.015, 0.06, 0.05
+	// visibleGhost is the amplitude, over that of the object, from which a ghost that is left is warned of.
+	visibleGhost = 0.1
+)

@@ -97,7 +97,9 @@ func (m *mender) asSlice() *kspace.Scan {
 		s = *m.slice
 	}
 	s.Data, s.Mask, s.Noise, s.Calibration, s.Times, s.Shots = v.Data, v.Mask, v.Noise, v.Calibration, v.Times, v.Shots
-	if v.Trajectory != nil && (m.newTrajectory || m.slice == nil) {
+	if v.Trajectory == nil {
+		s.Trajectory = nil
+	} else if m.newTrajectory || m.slice == nil {
 		s.Trajectory = make([]kspace.Point, len(v.Trajectory))
 		for i, p := range v.Trajectory {
 			s.Trajectory[i] = kspace.Point{X: p.X, Y: p.Y}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/jointmri/jointmri/internal/epi"
 	"github.com/jointmri/jointmri/kspace"
 )
 
@@ -31,6 +32,10 @@ type Plan struct {
 	// spokeExponent is the power of the radius by which the samples of spokes were multiplied.
 	spokeExponent float64
 	delay         delay
+	// weave is that of an array in which a ghost was found.
+	weave weave
+	// regridders are those of the lines of an EPI's trajectory.
+	regridders []*epi.Regridder
 	// across holds the moves across the planes of a volume. Only [MendPlanes] sets it.
 	across *acrossPlanes
 	// warnings are about flaws that were suspected in deciding all this.

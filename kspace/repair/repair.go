@@ -32,6 +32,7 @@ const (
 	GradientDelay    Kind = "gradient-delay"    // radial spokes missed their nominal positions
 	MissingCentre    Kind = "missing-centre"    // the centre of k-space was lost, or fell in the dead time
 	AlternatingSigns Kind = "alternating-signs" // the image's origin was at its edge
+	EPIGhost         Kind = "epi-ghost"         // lines that were read in opposite directions disagreed
 )
 
 // Options holds what Mend may know besides the scan.
@@ -45,7 +46,7 @@ type Options struct {
 
 // Result is a mended scan. It shares with the input all that did not change.
 type Result struct {
-	// Scan has the grid of the input. Its trajectory may have gained points.
+	// Scan has the grid of the input. Its trajectory may have gained points, and that of an EPI has been put on the grid.
 	Scan *kspace.Scan
 	// Maps are those of the Options, moved with the scan if they had its flaw.
 	Maps     *kspace.Image

@@ -23,6 +23,7 @@ var steps = []step{
 	{NoiseChannel, "noise channels", (*mender).dropNoiseChannels, (*mender).dropNoiseChannels, false},
 	{OffCentre, "an off-centre echo", (*mender).centreEcho, nil, false},
 	{Spikes, "spikes", (*mender).removeSpikes, (*mender).removeSpikes, false},
+	{EPIGhost, "the ghost of EPI", (*mender).removeGhost, (*mender).regridEchoes, false},
 	{PhaseDrift, "phase drift", nil, (*mender).alignRepeats, false},
 	{DensityWeights, "density weights", (*mender).unweightLines, (*mender).unweightSpokes, false},
 	{GradientDelay, "gradient delays", nil, (*mender).correctDelay, true},

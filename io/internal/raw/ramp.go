@@ -1,6 +1,9 @@
 package raw
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A Ramp says where the samples of a line lie, if the gradient was not constant while they were taken. Many readouts share one.
 type Ramp struct {
@@ -49,8 +52,10 @@ func (l Lobe) Place(readouts []*Readout) {
 		reversed bool
 	}
 	ramps := map[kind]*Ramp{}
+	// A reference scan without reversed lines is a plain gradient echo, which is sampled on its flat top.
+	plainReference := !slices.ContainsFunc(readouts, func(a *Readout) bool { return a.isOnlyCalibration() && a.is(Reversed) })
 	for _, a := range readouts {
-		if a.is(Noise) {
+		if a.is(Noise) || plainReference && a.isOnlyCalibration() {
 			continue
 		}
 		k := kind{a.Samples, a.is(Reversed)}

@@ -33,6 +33,9 @@ func (t *Trajectory) Scale(g Grid, n *message.Notes) (_ Grid, warning string, er
 			return g, "", err
 		}
 	}
+	if !stated && g.Unit.perPixel {
+		t.scaleEchoTrains(&g, n)
+	}
 	if g.Unit.perPixel && g.Height == 0 {
 		// A straight readout is sampled once for each cell of the grid. A spiral is sampled as finely as suits its gradients.
 		step, straight := t.spacing()

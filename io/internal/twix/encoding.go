@@ -38,11 +38,15 @@ func (f *File) describe(p *protocol, packets []*packet) {
 		e.Centre[1], e.Centre[2] = alignReference(packets, imaging[0].centre[0], 0), alignReference(packets, imaging[0].centre[1], 1)
 		f.Refusal = p.refusal(packets, imaging)
 	}
-	f.Encodings = []raw.Encoding{e}
 	for _, k := range packets {
 		k.Dwell = p.dwell(&k.Readout)
 		f.Readouts = append(f.Readouts, &k.Readout)
 	}
+	if e.Trajectory == raw.EPI {
+		e.EchoSpacing = p.echoSpacing()
+		p.placeRamps(f.Readouts)
+	}
+	f.Encodings = []raw.Encoding{e}
 	f.Metadata, f.Repetitions = p.metadata(), int(p.setting("lRepetitions"))+1
 	f.Orientation = raw.Orientation{Convention: raw.Siemens, TableOffset: p.tableOffset()}
 	if offset := f.Orientation.TableOffset; offset != (raw.Vector{}) {

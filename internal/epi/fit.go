@@ -1,0 +1,298 @@
+package epi
+
+import (
+	"cmp"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/jointmri/jointmri/internal/vec"
+)
+
+// A view holds what the ghost's phase φ does to an image. If A is the image of the forward lines and B that of the
+// backward ones, the power of A + B·exp(−iφ) in all coils is power + 2·Re(cross·exp(−iφ)). Each array is (y, x).
+type view struct {
+	// power is |A|² + |B|², scaled to a mean of one, and excess is |A|² − |B|². cross is conj(A)·B.
+	power, excess, crossRe, crossIm []float32
+	// showsGhost says that the view is free enough of the object for the ghost that is left to be measured in it.
+	showsGhost bool
+}
+
+func newView(pixels int, showsGhost bool) view {
+	all := make([]float32, 4*pixels)
+	return view{all[:pixels], all[pixels : 2*pixels], all[2*pixels : 3*pixels], all[3*pixels:], showsGhost}
+}
+
+// add takes in one coil's images from a pixel on. Until finish is called, power and excess hold |A|² and |B|².
+func (v view) add(first int, a, b image) {
+	end := first + len(a.re)
+	vec.AddSquares(v.power[first:end], a.re, a.im)
+	vec.AddSquares(v.excess[first:end], b.re, b.im)
+	vec.ComplexAddConjMul(v.crossRe[first:end], v.crossIm[first:end], a.re, a.im, b.re, b.im)
+}
+
+// finish reports whether the view holds anything.
+func (v view) finish() bool {
+	total := 0.0
+	for i, a := range v.power {
+		v.power[i], v.excess[i] = a+v.excess[i], a-v.excess[i]
+		total += float64(v.power[i])
+	}
+	scale := float32(float64(len(v.power)) / total)
+	for _, values := range [][]float32{v.power, v.excess, v.crossRe, v.crossIm} {
+		vec.Scale(values, scale, values)
+	}
+	return total > 1e-20 && total < 1e36
+}
+
+// Evidence is what the lines of one slice say about their ghost.
+type Evidence struct {
+	width, coils int
+	views        []view
+	// twofold says that adding π to the phase gives the same image half a field of view away. Of the first
+	// view, which is then the plain image, whole says that it is not folded.
+	twofold, whole bool
+}
+
+// floor is the power, over the mean, below which a pixel counts as empty.
+const floor = 2e-3
+
+func (e *Evidence) factors(p Phase) (cos, sin []float32) {
+	cos, sin = make([]float32, e.width), make([]float32, e.width)
+	factor, step := cmplx.Rect(2, p.at(position(0, e.width))), cmplx.Rect(1, 2*math.Pi*p.Delay/float64(e.width))
+	for x := range cos {
+		cos[x], sin[x] = float32(real(factor)), float32(imag(factor))
+		factor *= step
+	}
+	return cos, sin
+}
+
+// costs returns, for each view, the mean logarithm of the image's power once a phase is taken out. It is least where the image is emptiest.
+func (e *Evidence) costs(p Phase) (costs []float64) {
+	cos, sin := e.factors(p)
+	for _, v := range e.views {
+		powers := make([]float32, len(v.power))
+		for first := 0; first < len(powers); first += e.width {
+			row := powers[first:][:e.width]
+			for x := range row {
+				row[x] = max(v.power[first+x]+cos[x]*v.crossRe[first+x]+sin[x]*v.crossIm[first+x], 0) + floor
+			}
+		}
+		costs = append(costs, vec.SumOfLogs(powers)/float64(len(powers)))
+	}
+	return costs
+}
+
+func (e *Evidence) cost(p Phase) (mean float64) {
+	for _, cost := range e.costs(p) {
+		mean += cost / float64(len(e.views))
+	}
+	return mean
+}
+
+// descend lowers the cost by reweighted least squares.
+func (e *Evidence) descend(p Phase, mostSteps int) Phase {
+	pulls, re, im := make([]complex128, e.width), make([]float32, e.width), make([]float32, e.width)
+	for range mostSteps {
+		cos, sin := e.factors(p)
+		clear(re)
+		clear(im)
+		for _, v := range e.views {
+			for first := 0; first < len(v.power); first += e.width {
+				power, crossRe, crossIm := v.power[first:][:len(re)], v.crossRe[first:][:len(re)], v.crossIm[first:][:len(re)]
+				for x := range re {
+					weight := 1 / (power[x] + cos[x]*crossRe[x] + sin[x]*crossIm[x] + floor)
+					re[x], im[x] = re[x]-weight*crossRe[x], im[x]-weight*crossIm[x]
+				}
+			}
+		}
+		for x := range pulls {
+			pulls[x] = complex128(complex(re[x], im[x]))
+		}
+		var move float64
+		if p, move = climb(pulls, p); move < 3e-4 {
+			break
+		}
+	}
+	return p
+}
+
+// mostDelay bounds the search, in steps of the grid.
+const mostDelay = 8
+
+// search returns a rough phase, up to π, however large. Where only the object or only its ghost
+// lies in a pixel, cross is exp(iφ) times a real number, so its square has the phase 2φ.
+func (e *Evidence) search() (best Phase) {
+	squares := make([]complex128, e.width)
+	for _, v := range e.views {
+		for first := 0; first < len(v.power); first += e.width {
+			for x := range squares {
+				re, im, power := v.crossRe[first+x], v.crossIm[first+x], v.power[first+x]+floor
+				weight := 1 / (power * (1 + power/4)) // so that a few bright pixels do not decide
+				squares[x] += complex128(complex((re*re-im*im)*weight, 2*re*im*weight))
+			}
+		}
+	}
+	most, reach := 0.0, min(2*mostDelay, float64(e.width)/2-1)
+	for delay := -reach; delay <= reach; delay += 0.5 {
+		if sum := turnedSum(squares, Phase{0, delay}); real(sum)*real(sum)+imag(sum)*imag(sum) > most {
+			most, best = real(sum)*real(sum)+imag(sum)*imag(sum), Phase{cmplx.Phase(sum), delay}
+		}
+	}
+	best, _ = climb(squares, best)
+	return Phase{best.Constant / 2, best.Delay / 2}
+}
+
+// start returns the best of no phase and the two that the search gives, and how much lower its cost is than that of none.
+func (e *Evidence) start() (best Phase, gain float64) {
+	rough, none := e.search(), e.cost(Phase{})
+	candidates := []Phase{rough, {rough.Constant + math.Pi, rough.Delay}}
+	if e.twofold {
+		candidates = candidates[:1]
+	}
+	for _, p := range candidates {
+		if own := none - e.cost(p); own > gain {
+			best, gain = p, own
+		}
+	}
+	return best, gain
+}
+
+// Hint returns about how much a phase would empty the image, in a fraction of Fit's time.
+func (e *Evidence) Hint() float64 {
+	if len(e.views) == 0 {
+		return 0
+	}
+	_, gain := e.start()
+	return gain
+}
+
+// A Fit is the phase that makes an image emptiest.
+type Fit struct {
+	Phase
+	// Gain is the mean fall of the logarithm of a pixel's power, and LeastGain that in the view where it is least.
+	Gain, LeastGain float64
+	// Size is the root mean square of the phase within the object, in radians.
+	Size float64
+	// Pixels is the number over which the gain was measured, and Coils that of the coils.
+	Pixels, Coils int
+}
+
+// Fit finds the phase.
+func (e *Evidence) Fit() Fit {
+	if len(e.views) == 0 {
+		return Fit{}
+	}
+	const mostSteps = 40
+	p, _ := e.start()
+	f := Fit{Phase: e.descend(p, mostSteps), LeastGain: math.Inf(1), Coils: e.coils}
+	before := e.costs(Phase{})
+	for i, cost := range e.costs(f.Phase) {
+		f.Gain, f.LeastGain = f.Gain+(before[i]-cost)/float64(len(before)), min(f.LeastGain, before[i]-cost)
+		f.Pixels += len(e.views[i].power)
+	}
+	var middle, square float64
+	power := e.views[0].power
+	for i, v := range power {
+		x := position(i%e.width, e.width)
+		middle, square = middle+x*float64(v)/float64(len(power)), square+x*x*float64(v)/float64(len(power))
+	}
+	period := 2 * math.Pi
+	if e.twofold {
+		period = math.Pi
+	}
+	there := math.Remainder(f.at(middle), period)
+	// Scanners keep the phase small. Where it is not, it is as likely to be the other one.
+	const small = 0.8
+	if f.Constant += there - f.at(middle); e.twofold && e.whole && math.Abs(there) > small && !e.liesInMiddle(f.Phase) {
+		f.Constant, there = f.Constant-math.Copysign(math.Pi, there), there-math.Copysign(math.Pi, there)
+	}
+	f.Size = math.Hypot(there, 2*math.Pi*f.Delay*math.Sqrt(max(square-middle*middle, 0)))
+	return f
+}
+
+// liesInMiddle reports whether a phase leaves more of the object in the middle rows than in the outer ones.
+func (e *Evidence) liesInMiddle(p Phase) bool {
+	v, sum := e.views[0], 0.0
+	cos, sin := e.factors(p)
+	for i := range v.power {
+		x := i % e.width
+		sum += math.Cos(2*math.Pi*position(i/e.width, len(v.power)/e.width)) * float64(cos[x]*v.crossRe[i]+sin[x]*v.crossIm[i])
+	}
+	return sum > 0
+}
+
+// By fitting noise from one coil, a small phase lowers the sum of the logarithms by up to smallChance, and the best of all phases by up to largeChance.
+const smallChance, largeChance = 60, 250
+
+// IsBeyondChance reports whether no phase gains as much in noise.
+func (f Fit) IsBeyondChance() bool { return f.Gain*float64(f.Pixels) > largeChance }
+
+// Trusted returns the phase as far as the data bear it out. A large one is either right or wrong.
+// A small one is taken in part where noise could have given it, so that the frames of a run do not flicker.
+func (f Fit) Trusted() Phase {
+	const large = 0.5
+	if !(f.Gain > 0) || f.Size > large && !f.IsBeyondChance() {
+		return Phase{}
+	} else if f.Size > large {
+		return f.Phase
+	}
+	share := max(0, 1-math.Pow(smallChance/math.Sqrt(float64(f.Coils))/(f.Gain*float64(f.Pixels)), 4))
+	return Phase{share * f.Constant, share * f.Delay}
+}
+
+// Left returns the amplitude of the ghost that a phase leaves, over that of the object. It is zero if that cannot be told.
+//
+// Where the image is dark and the ghost's source is bright, it measures how much of the one is a copy of the other.
+// Tissue that is merely dim is no copy. The result is the median over tiles, each weighted by its source.
+func (e *Evidence) Left(p Phase) float64 {
+	type tile struct {
+		shared                               complex128
+		sharedSquares, source, sourceSquares float64
+	}
+	const tileWidth, tilesHigh = 4, 4
+	var tiles []tile
+	cos, sin := e.factors(p)
+	across := (e.width + tileWidth - 1) / tileWidth
+	for _, v := range e.views {
+		if !v.showsGhost {
+			continue
+		}
+		turned := func(i int) (re, im float64) {
+			c, s := cos[i%e.width], sin[i%e.width]
+			return float64(c*v.crossRe[i] + s*v.crossIm[i]), float64(c*v.crossIm[i] - s*v.crossRe[i])
+		}
+		var powers []float64
+		for i := 0; i < len(v.power); i += 7 {
+			re, _ := turned(i)
+			powers = append(powers, float64(v.power[i])+re)
+		}
+		slices.Sort(powers)
+		bright := max(powers[len(powers)/4], 0) * (25 + 175/float64(e.coils)) // far above the noise
+		own := make([]tile, across*tilesHigh)
+		for i, power := range v.power {
+			re, im := turned(i)
+			if image, source := float64(power)+re, float64(power)-re; source > max(bright, 4*image) {
+				t, excess := &own[i*tilesHigh/len(v.power)*across+i%e.width/tileWidth], float64(v.excess[i])
+				*t = tile{t.shared + complex(excess, im), t.sharedSquares + excess*excess + im*im, t.source + source, t.sourceSquares + source*source}
+			}
+		}
+		tiles = append(tiles, slices.DeleteFunc(own, func(t tile) bool { return t.source*t.source < 2*t.sourceSquares || t.source == 0 })...)
+	}
+	// Leaving out each pixel's product with itself removes what noise adds.
+	square := func(t tile) float64 {
+		return (real(t.shared*cmplx.Conj(t.shared)) - t.sharedSquares) / (t.source*t.source - t.sourceSquares)
+	}
+	slices.SortFunc(tiles, func(a, b tile) int { return cmp.Compare(square(a), square(b)) })
+	half := 0.0
+	for _, t := range tiles {
+		half += math.Sqrt(t.source) / 2
+	}
+	const fewestTiles = 6
+	for _, t := range tiles {
+		if half -= math.Sqrt(t.source); half <= 0 && len(tiles) >= fewestTiles {
+			return math.Sqrt(max(square(t), 0))
+		}
+	}
+	return 0
+}
