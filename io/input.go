@@ -139,7 +139,7 @@ func recogniseFile(in *format.Input) error {
 // pickKSpace returns the array that is to be read as k-space.
 func pickKSpace(in *format.Input, sources []array.Source, opts Options, n *message.Notes) (array.Source, error) {
 	return in.Pick(sources, axes.ForKSpace, func(candidates []array.Source) []array.Source {
-		for _, name := range []string{opts.Mask, opts.Trajectory, opts.Maps, opts.Calibration} {
+		for _, name := range []string{opts.Mask, opts.Trajectory, opts.Maps, opts.Calibration, opts.FieldMap, opts.Opposed} {
 			if path, variable := splitVariable(name); in.IsFile(path) {
 				candidates = content.Narrow(candidates, func(h array.Header) bool { return h.Name != variable })
 			}

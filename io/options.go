@@ -54,6 +54,14 @@ type Options struct {
 	// Shots says that the measured rows of an array come from so many shots in turn, each with a smooth phase of its own.
 	Shots int
 
+	// FieldMap names the off-resonance in hertz, as FILE or FILE:VARIABLE: an array on the image's grid, a NIfTI or DICOM
+	// image, which is resampled by its geometry, or a raw scan of several echoes. Opposed, in its place, names
+	// an EPI scan like this one but with its phase encoding reversed. Both take effect through [Study.Source].
+	FieldMap, Opposed string
+	// Dwell is the seconds between the samples of a readout, and EchoSpacing those from one row of
+	// the grid to the next, negative if they run backwards. Either replaces the times that a file has.
+	Dwell, EchoSpacing float64
+
 	// Frames overrides what [Study.Frames] would find.
 	Frames Joining
 	// SpokesPerFrame, if not zero, cuts a continuous 2-D non-Cartesian scan into frames of so many readouts, which are then its repetitions.
@@ -96,7 +104,7 @@ func (o Options) Validate() error {
 		return message.Usagef("Options.Maps leaves nothing for Options.Calibration to do: give one of them")
 	}
 	_, err := axes.Parse(o.Axes)
-	return cmp.Or(err, o.validateUnits())
+	return cmp.Or(err, o.validateUnits(), o.validateField())
 }
 
 func (o Options) hasCrop() bool { return o.CropHeight != 0 || o.CropWidth != 0 }

@@ -50,6 +50,8 @@ type Study struct {
 	groups [][]int
 	// mask and maps may be nil.
 	mask, maps *companion.Array
+	// field is nil if nothing is known of the off-resonance.
+	field *fieldSource
 }
 
 // Open opens k-space in any supported format. The path of a BART pair is NAME,
@@ -83,6 +85,10 @@ func Open(path string, opts Options) (*Study, error) {
 	opts.applyVoxelSize(&s.layout.Geometry, &s.layout.annotation, &s.notes)
 	if s.layout.coils = 1; slices.Contains(s.info.Axes, axes.Coil.String()) {
 		s.layout.coils = s.info.Shape[slices.Index(s.info.Axes, axes.Coil.String())]
+	}
+	if err := s.openField(); err != nil {
+		s.closeInputs()
+		return nil, err
 	}
 	if opts.SpokesPerFrame == 0 {
 		return s, nil
@@ -158,9 +164,9 @@ func (s *Study) Notes() []string {
 // Warnings returns the reasons why the images may be wrong. Reading a slice may add some.
 func (s *Study) Warnings() []kspace.Warning {
 	if reader, warns := s.reader.(format.Warner); warns {
-		return slices.Concat(reader.Warnings(), s.warnings)
+		return slices.Concat(reader.Warnings(), s.warnings, s.fieldWarnings())
 	}
-	return slices.Clone(s.warnings)
+	return slices.Concat(s.warnings, s.fieldWarnings())
 }
 
 // Files returns every file that the study reads, for [CheckOutputs].

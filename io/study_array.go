@@ -78,6 +78,9 @@ func (s *Study) openArray(in *format.Input, opts Options) error {
 	if s.mask, err = s.openMask(opts.Mask, data, o); err != nil {
 		return err
 	}
+	if data.Length(axes.Z) > 1 && opts.hasField() { // a transform along the readout would lose the times
+		return s.openWhole(data, data, o, opts, func(axes.Position) ([]kspace.VolumePoint, error) { return nil, nil })
+	}
 	if data.Length(axes.Z) > 1 {
 		volume, err := slab.OpenVolume(data, s.mask, o, opts.Axes == "", !opts.AsIs, &s.notes)
 		if errors.Is(err, slab.ErrNoReadout) {

@@ -169,10 +169,7 @@ func (s *Study) cutSpokes(spokes int) (*Study, error) {
 	if first.Trajectory == nil {
 		return fail("needs a trajectory, and this scan is Cartesian")
 	}
-	readout := readoutLength(first.Trajectory[:first.Samples()])
-	if i := slices.Index(s.info.Axes, axes.Sample.String()); i >= 0 && s.reader == nil && s.info.Shape[i] < first.Samples() {
-		readout = s.info.Shape[i]
-	}
+	readout := s.readoutOf(first.Trajectory[:first.Samples()])
 	total := first.Samples() / readout
 	if total == 1 {
 		return fail("cannot tell where a spoke ends: give the samples an axis of spokes, as in Options.Axes coil,spoke,sample")
@@ -186,7 +183,7 @@ func (s *Study) cutSpokes(spokes int) (*Study, error) {
 		frames.note += fmt.Sprintf(", and left out the last %d", rest)
 	}
 	cut := &Study{
-		inputs: s.inputs, options: s.options, info: s.info, layout: s.layout, maps: s.maps, reader: frames,
+		inputs: s.inputs, options: s.options, info: s.info, layout: s.layout, maps: s.maps, field: s.field, reader: frames,
 		resident: s.resident + 8*int64(len(first.Data)+len(first.Trajectory)), pixels: first.Height * first.Width, samples: frames.length,
 	}
 	cut.layout.Repetitions = total / spokes

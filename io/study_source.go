@@ -32,6 +32,13 @@ func (s source) Size() (repetitions, positions int) {
 func (s source) Groups() [][]int { return s.study.groups }
 
 func (s source) Read(repetition, position int) (stored acquisition.Stored, err error) {
+	if stored, err = s.read(repetition, position); err == nil {
+		stored.Field, err = s.study.fieldAt(position, stored)
+	}
+	return stored, err
+}
+
+func (s source) read(repetition, position int) (stored acquisition.Stored, err error) {
 	_, positions := s.Size()
 	switch i := repetition*positions + position; {
 	case s.study.whole != nil:

@@ -10,6 +10,8 @@ import (
 
 	"github.com/jointmri/jointmri/internal/limit"
 	"github.com/jointmri/jointmri/io/internal/axes"
+	"github.com/jointmri/jointmri/io/internal/format"
+	"github.com/jointmri/jointmri/io/internal/message"
 	"github.com/jointmri/jointmri/kspace"
 )
 
@@ -29,6 +31,8 @@ const (
 	MapFrames
 	// PhaseFrames are contrasts, of which the phase is written, in radians. PNG and TIFF have −π as black and π as white.
 	PhaseFrames
+	// FieldFrames is one map of off-resonance. Only the first repetition is kept, and the format must hold signs.
+	FieldFrames
 )
 
 // Writer writes the images of a study slice by slice. It holds none of them in
@@ -52,6 +56,12 @@ func Create(path string, layout Layout, frames Frames) (*Writer, error) {
 	purpose := axes.ForImage
 	if frames == MapFrames {
 		purpose = axes.ForMaps
+	}
+	if frames == FieldFrames {
+		layout.Repetitions, layout.Contrasts, layout.Metadata = 1, 1, nil
+		if slices.Contains([]string{".dcm", ".png", ".tif", ".tiff"}, format.Extension(path)) {
+			return nil, message.Usagef("cannot write %s: this format would lose the field's sign, so use NIfTI or an array", path)
+		}
 	}
 	s, err := newSpool(path, layout, purpose)
 	if err != nil {
@@ -88,6 +98,10 @@ func (w *Writer) Write(image *kspace.Image) error {
 		coils = image.Frames() / contrasts
 	case BandFrames:
 		contrasts, bands = 1, image.Frames()
+	case FieldFrames:
+		if w.spool.added == w.spool.layout.Len() {
+			return nil
+		}
 	case MapFrames:
 		return w.writeMaps(image)
 	case PhaseFrames:

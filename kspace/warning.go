@@ -18,4 +18,5 @@ const (
 	WarnTrajectory   WarningCode = "trajectory"    // the trajectory is implausible for the grid or the data
 	WarnAxes         WarningCode = "axes"          // what were taken for coils do not see one object
 	WarnAcquisition  WarningCode = "acquisition"   // the scan seems to have a flaw that was not mended
+	WarnField        WarningCode = "field"         // the map of off-resonance may not suit the scan
 )

@@ -42,6 +42,7 @@ or .json for a BIDS sidecar with the echo times and other parameters of the sequ
 	flags.Var(seed(&spec.Options.Seed), "seed", "seed `N` of those samples (default 0)")
 	flags.Var(name(&out.Phase), "phase", "write the image's phase, in radians, to `FILE`")
 	flags.Var(name(&out.Maps), "save-maps", "write the coil sensitivities to `FILE`, for --maps or BART")
+	flags.Var(name(&out.Field), "save-field-map", "write the field, in Hz, to `FILE`, for --field-map")
 	flags.Var(name(&out.CoilImages), "coil-images", "write the image of each coil to `FILE`")
 	flags.Var(name(&out.Theta), "theta", "write the hyper-parameters θ to `FILE`")
 	addReconFlags(cmd, &spec.Read, &spec.Options)
@@ -95,6 +96,8 @@ func finishRecon(cmd *cobra.Command, spec *job.Spec) error {
 		return usagef("--method ls has no θ for --theta; leave one of them out")
 	case out.Maps != "" && options.Model == mri.ModelCoils:
 		return usagef("--model coils has no maps for --save-maps; leave one of them out")
+	case out.Field != "" && spec.Read.FieldMap == "" && spec.Read.Opposed == "":
+		return usagef("--save-field-map needs a field, from --field-map or --opposed")
 	case out.Std != "" && options.Samples == 0:
 		options.Samples = defaultSamples
 	}

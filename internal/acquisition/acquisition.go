@@ -31,6 +31,8 @@ type Acquisition struct {
 	Borrowed bool
 	// Noise is a noise scan, (coil, sample), or nil.
 	Noise []complex64
+	// Field is the off-resonance of each voxel of the grid, in hertz, or nil.
+	Field []float32
 
 	Multiband Multiband
 	Phased    Phased
@@ -116,6 +118,7 @@ func (a *Acquisition) Slab(first, end int) *Acquisition {
 	for i, c := range out.Parts() {
 		c.Layers = from[i].Layers[first:end]
 	}
+	out.Field = a.FieldOf(first, end)
 	return out
 }
 

@@ -19,6 +19,8 @@ type Stored struct {
 	// Maps are the caller's sensitivities for one of those two, or nil.
 	Maps   *kspace.Image
 	Planes Planes
+	// Field is nil if nothing is known of the off-resonance.
+	Field *Field
 }
 
 // Planes is a volume that has been transformed along an axis on which it is complete. Each plane is a scan of its own.

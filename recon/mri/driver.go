@@ -45,6 +45,7 @@ type driver struct {
 	precedents []*precedent
 	runs       []*run
 
+	fields   fields
 	progress *meter
 	out      *outbox
 }
@@ -72,7 +73,7 @@ type precedent struct {
 }
 
 func newDriver(source acquisition.Source, o StudyOptions, visit func(plane) error) *driver {
-	d := &driver{source: source, options: o, encoder: encoding.Fourier, frames: map[place]*frame{}}
+	d := &driver{source: source, options: o, encoder: encoding.OffResonant, frames: map[place]*frame{}}
 	d.repetitions, d.positions = source.Size()
 	d.options.Frames = max(o.Frames, 1)
 	d.planRepairs = o.Plan == nil && o.Mends() && d.repetitions*d.positions > 1
@@ -147,7 +148,7 @@ func (d *driver) open(ctx context.Context, f *frame) (*opened, error) {
 		return nil, f.readErr
 	}
 	f.once.Do(func() {
-		f.opened, f.openErr = open(ctx, f.stored, d.options.Options, d.joint)
+		f.opened, f.openErr = d.openInField(ctx, f.stored)
 		f.stored = acquisition.Stored{}
 	})
 	return f.opened, f.openErr

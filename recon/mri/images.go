@@ -17,7 +17,9 @@ func (r *Result) ofContrasts() []**kspace.Image {
 }
 
 // images returns all but GridMaps.
-func (r *Result) images() []**kspace.Image { return append(r.ofContrasts(), &r.Maps, &r.Theta) }
+func (r *Result) images() []**kspace.Image {
+	return append(r.ofContrasts(), &r.Maps, &r.Theta, &r.Field)
+}
 
 // plane returns a copy of plane z, from a result that has so many for each frame.
 func (r Result) plane(depth, z int) *Result {

@@ -47,6 +47,10 @@ type Options struct {
 	// Maps are the caller's coil sensitivities, with frames (set, coil). Nil estimates them.
 	Maps *kspace.Image
 
+	// FieldMap is the off-resonance f in hertz, as the real part of an image on the scan's grid, with a frame for each z or slice of
+	// a group. It needs the scan's Times: a sample at the time t sees exp(−2πi·f·t). Where it is zero or noisy, it is filled in.
+	FieldMap *kspace.Image
+
 	// AsIs takes the scan as it is. Otherwise its flaws are mended first, except for the paper's algorithm.
 	AsIs bool
 	// Plan makes the repairs of a stack's slices agree. Nil judges the scan alone.

@@ -15,7 +15,7 @@ import (
 // newResult composes the image, its uncertainty and the summary.
 func newResult(ctx context.Context, s *model.System, p plan, solution solution, o Options) (r *Result, err error) {
 	o.report(StageCombine, 0, 2)
-	r = &Result{Summary: summarise(s, p, solution, o)}
+	r = &Result{Summary: summarise(s, p, solution, o), Field: fieldImage(s.Acquisition)}
 	if p.dataConsistency {
 		r.Summary.PutBack = compose.DataConsistency(s)
 	}

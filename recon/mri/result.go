@@ -33,6 +33,8 @@ type Result struct {
 	// Theta has frames (vector, band): a band for each filter of the transform,
 	// and one vector where all share θ. It is nil for LeastSquares.
 	Theta *kspace.Image
+	// Field is the map of off-resonance, in hertz, after it was fitted or filled in. It is nil if none was known.
+	Field *kspace.Image
 
 	Summary Summary
 }

@@ -7,12 +7,16 @@ import (
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/recon"
 	"github.com/jointmri/jointmri/recon/mri/internal/check"
+	"github.com/jointmri/jointmri/recon/mri/internal/field"
 	"github.com/jointmri/jointmri/recon/mri/internal/model"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 )
 
 // remark adds what a derived reconstruction has to say of itself to the summary.
 func (s *Summary) remark(system *model.System, p plan, solved solution, o Options) {
+	if system.Field == nil && field.IsLong(system.Acquisition) {
+		s.Notes = append(s.Notes, "the readout is long, so an uneven field may blur or bend the image: "+fieldRemedy(system))
+	}
 	if !p.checks {
 		return
 	}
@@ -21,7 +25,7 @@ func (s *Summary) remark(system *model.System, p plan, solved solution, o Option
 		s.Notes = append(s.Notes, fmt.Sprintf("the model misses the data by %.1f times the noise at the edge of k-space, "+
 			"as it does where k-space was filtered or the subject moved, so the prior is weighed against that", math.Sqrt(v.Excess)))
 	}
-	if o.Strength != 0 && !o.Denoise && system.Complete() {
+	if o.Strength != 0 && !o.Denoise && system.Complete() && !system.OffResonant() {
 		s.Notes = append(s.Notes, "Options.Strength changes nothing here, as a fully sampled scan comes back as it is: add Options.Denoise to apply the prior to it")
 	}
 	for _, find := range []struct {
@@ -71,8 +75,24 @@ func misfit(s *model.System, solved solution, o Options) string {
 	case !s.OnGrid():
 		causes = "the trajectory may be wrong in its order, units or timing, or the subject may have moved"
 	}
+	if s.Field != nil {
+		causes = "the field map may be wrong in its sign or its place, or the times of the samples, or " + causes
+	} else if field.IsLong(s.Acquisition) {
+		causes += ". Off-resonance does this to a long readout too: " + fieldRemedy(s)
+	}
 	return fmt.Sprintf("the image may have ghosts or false detail: it leaves %.0f%% of the signal unexplained. "+
 		"Look at the residual in the report: %s", 100*share, causes)
+}
+
+// fieldRemedy names the options that correct a scan's off-resonance.
+func fieldRemedy(s *model.System) string {
+	switch {
+	case s.OnGrid():
+		return "correct that with Options.FieldMap or Options.Opposed"
+	case s.Contrasts[0].Samples.Times == nil:
+		return "correct that with Options.FieldMap and Options.Dwell"
+	}
+	return "correct that with Options.FieldMap"
 }
 
 func notConverged(s *model.System, solved solution, o Options) string {

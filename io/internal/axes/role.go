@@ -197,10 +197,11 @@ const (
 	ForTrajectory
 	ForMaps
 	ForCalibration
+	ForField
 	// ForOther is a name for something that is never read.
 	ForOther
 )
 
 func (p Purpose) Noun() string {
-	return [...]string{"k-space", "image", "mask", "trajectory", "coil maps", "reference scan"}[p]
+	return [...]string{"k-space", "image", "mask", "trajectory", "coil maps", "reference scan", "field map"}[p]
 }

@@ -25,6 +25,8 @@ func NamedPurpose(name string) (p axes.Purpose, known bool) {
 		return axes.ForKSpace, true
 	case has("mask masks pattern"):
 		return axes.ForMask, true
+	case has("fieldmap fmap hz") || has("field") && !has("view") || has("b") && strings.Contains(name, "b0"):
+		return axes.ForField, true
 	case has("map maps smap smaps mps sens csm sensitivity sensitivities"):
 		return axes.ForMaps, true
 	case has("image images img im truth recon reconstruction rss phantom"):

@@ -18,7 +18,7 @@ import (
 func option(p axes.Purpose) string {
 	return [...]string{
 		"Options.Variable NAME", "Options.Variable NAME or FILE:NAME", "Options.Mask FILE:NAME", "Options.Trajectory FILE:NAME", "Options.Maps FILE:NAME",
-		"Options.Calibration FILE:NAME",
+		"Options.Calibration FILE:NAME", "Options.FieldMap FILE:NAME",
 	}[p]
 }
 

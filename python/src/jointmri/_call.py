@@ -25,6 +25,7 @@ BAD_USAGE = 2
 # What the command says before the path of each input.
 NOUNS = {
     "maps": "coil maps", "traj": "trajectory", "calibration": "reference scan",
+    "field_map": "field map", "opposed": "opposed scan",
 }
 
 

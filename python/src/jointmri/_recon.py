@@ -14,11 +14,12 @@ from ._call import (
 from ._read import Scan
 from ._result import Result
 
-INPUTS = ("maps", "mask", "traj", "calibration", "seq")
+INPUTS = ("maps", "mask", "traj", "calibration", "seq", "field_map", "opposed")
 # Each optional output, with its name in a Result.
 OUTPUTS = {
     "std": "std", "phase": "phase", "save_maps": "maps",
     "coil_images": "coil_images", "theta": "theta",
+    "save_field_map": "field_map",
 }
 SWITCHES = ("as_is", "denoise", "real", "strict")
 STACK_AXIS = re.compile(
@@ -51,6 +52,10 @@ def recon(
     multiband: int | None = None,
     slice_shift: float | None = None,
     shots: int | None = None,
+    field_map: ArrayOrPath | None = None,
+    opposed: ArrayOrPath | None = None,
+    dwell: float | None = None,
+    echo_spacing: float | None = None,
     as_is: bool = False,
     denoise: bool = False,
     strict: bool = False,
@@ -58,6 +63,7 @@ def recon(
     seed: int | None = None,
     phase: bool | FilePath = False,
     save_maps: bool | FilePath = False,
+    save_field_map: bool | FilePath = False,
     coil_images: bool | FilePath = False,
     theta: bool | FilePath = False,
     output: FilePath | Sequence[FilePath] | None = None,
@@ -100,7 +106,7 @@ def recon(
         complex.
     strength
         Multiplies the prior's weight: more is smoother.
-    std, phase, save_maps, coil_images, theta
+    std, phase, save_maps, save_field_map, coil_images, theta
         True puts that array in the result. A path writes it there instead.
     samples, seed
         The number of posterior samples behind std, and their seed.
@@ -120,6 +126,12 @@ def recon(
         the single ones; the share of the field of view between them.
     shots
         The rows come from so many shots in turn, each with its own phase.
+    field_map, opposed
+        Correct off-resonance: with a map in Hz or a raw scan of several
+        echoes, or with an EPI scan whose phase encoding is reversed.
+    dwell, echo_spacing
+        The seconds between the samples of a readout, and from one row of
+        EPI to the next. A scanner's file has its own.
     as_is, denoise, strict
         Mend no flaw; apply the prior to measured samples too; raise Error
         in place of any warning.

@@ -29,6 +29,8 @@ class Result:
     maps: Array | None = None
     coil_images: Array | None = None
     theta: Array | None = None
+    #: The off-resonance in Hz, after it was fitted or filled in.
+    field_map: Array | None = None
 
     @property
     def notes(self) -> list[str]:

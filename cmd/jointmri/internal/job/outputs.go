@@ -20,7 +20,7 @@ var ErrReportPath = errors.New("cannot write the report")
 type Outputs struct {
 	Images                         []string
 	CoilImages, Theta, Std, Report string
-	Phase, Maps                    string
+	Phase, Maps, Field             string
 }
 
 // stream is one output file, and the part of each result that goes into it.
@@ -45,6 +45,7 @@ func (o Outputs) streams() []stream {
 		{path: o.Std, frames: mriio.ContrastFrames, pick: func(r *mri.Result) *kspace.Image { return r.Std }},
 		{path: o.Phase, frames: mriio.PhaseFrames, pick: func(r *mri.Result) *kspace.Image { return r.Image }},
 		{path: o.Maps, frames: mriio.MapFrames, pick: savedMaps},
+		{path: o.Field, frames: mriio.FieldFrames, pick: func(r *mri.Result) *kspace.Image { return r.Field }},
 	}, func(s stream) bool { return s.path == "" })...)
 }
 

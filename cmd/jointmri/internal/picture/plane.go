@@ -24,6 +24,11 @@ func Heat() Palette {
 	return ramp([3]float64{0, 0, 0}, [3]float64{80, 20, 115}, [3]float64{190, 55, 85}, [3]float64{248, 142, 20}, [3]float64{255, 252, 175})
 }
 
+// Signed runs from blue through white to red.
+func Signed() Palette {
+	return ramp([3]float64{30, 70, 170}, [3]float64{255, 255, 255}, [3]float64{180, 25, 40})
+}
+
 func ramp(stops ...[3]float64) Palette {
 	palette := make(Palette, 256)
 	for level := range palette {

@@ -82,6 +82,10 @@ func newView(contrast int, scan *kspace.Scan, result *mri.Result, ofVolume bool)
 		}
 		add("Uncertainty", caption, p.Paint(most, picture.Heat()))
 	}
+	if result.Field != nil {
+		caption, drawn := fieldPanel(result.Field)
+		add("Field map", caption, drawn)
+	}
 	add("Sampling mask", samplingCaption(scan, s.Sampling, ofVolume), sampling(scan, contrast).Paint(1, picture.Grey()))
 	if maps := result.Maps; maps != nil {
 		sheet := montage(maps)
@@ -96,6 +100,17 @@ func newView(contrast int, scan *kspace.Scan, result *mri.Result, ofVolume bool)
 		add("Edges", "Bright where an edge was found and kept, and dark where the image was smoothed. The paper calls this θ.", p.Paint(top(p), picture.Grey()))
 	}
 	return v, err
+}
+
+// fieldPanel draws the off-resonance, on a scale that is symmetric about zero.
+func fieldPanel(field *kspace.Image) (caption string, drawn image.Image) {
+	p := magnitude(field, 0)
+	most := max(math.Ceil(top(p)), 1)
+	for i := range p.Values {
+		p.Values[i] = real(field.Pixels[i]) + float32(most)
+	}
+	return fmt.Sprintf("The off-resonance that was corrected. Blue is −%.0f Hz, white is 0, and red is +%.0f Hz. Outside the object it is only filled in.", most, most),
+		p.Paint(2*most, picture.Signed())
 }
 
 // overCoils returns a root sum of squares over the coils, on the scale of the reconstruction.

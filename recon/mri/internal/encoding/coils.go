@@ -28,6 +28,9 @@ func NewCoils(channels []Encoding, maps []float32) (Coils, error) {
 		sense, err := operator.NewSENSE(transforms, maps)
 		return fusedCoils{sense}, err
 	}
+	if e, ok := commonOffResonance(channels); ok {
+		return e.coils(len(channels), maps)
+	}
 	return newFusedOrPlain(channels, slices.Clone(maps), nil)
 }
 

@@ -133,6 +133,7 @@ func (l *Layers) Read(ctx context.Context, first, end int) (*acquisition.Acquisi
 		return l.Slab(first, end), ctx.Err()
 	}
 	out := l.WithLayers(end - first)
+	out.Field = l.FieldOf(first, end)
 	for z := range end - first {
 		plane, err := l.plane(ctx, first+z)
 		if err != nil {

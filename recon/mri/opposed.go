@@ -1,0 +1,97 @@
+package mri
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/jointmri/jointmri/internal/acquisition"
+	"github.com/jointmri/jointmri/kspace"
+	"github.com/jointmri/jointmri/recon/mri/internal/field"
+)
+
+// fitPair sets found from an opposed pair of slices. scan is the first of them, opened, unless that is one frame of a run.
+func (d *driver) fitPair(ctx context.Context, found *foundField, stored *[2]acquisition.Stored, scan *opened) (err error) {
+	o, pair := d.options.Options, [2]*opened{scan}
+	if d.repetitions > 1 {
+		if pair[0], err = open(ctx, stored[0], o, true); err != nil {
+			return err
+		}
+	}
+	o.Plan = nil // the other scan has flaws of its own
+	if pair[1], err = open(ctx, stored[1], o, true); err != nil {
+		return fmt.Errorf("in Options.Opposed: %w", err)
+	}
+	var images [2]field.Distorted
+	for i, own := range pair {
+		if own.LiveContrasts() == nil {
+			return fmt.Errorf("one scan of the opposed pair: %w", ErrNoSignal)
+		}
+		images[i].Shift = field.Shift(own.Acquisition)
+	}
+	if !(images[0].Shift*images[1].Shift < 0) {
+		return invalid("Options.Opposed needs two EPI scans whose rows were measured in opposite orders, and these are not")
+	}
+	for i, own := range pair {
+		if images[i].Pixels, err = distorted(ctx, stored[i], own, o); err != nil {
+			return err
+		}
+	}
+	layer := scan.Layer()
+	for at := 0; at < len(images[0].Pixels); at += layer.Pixels() {
+		plane := images
+		for i := range plane {
+			plane[i].Pixels = plane[i].Pixels[at:][:layer.Pixels()]
+		}
+		hz, err := field.FromPair(ctx, plane, layer.Height, layer.Width)
+		if err != nil {
+			return err
+		}
+		found.hz = append(found.hz, hz...)
+	}
+	found.warnings = withNewWarnings(slices.Clone(scan.warnings), pair[1].warnings)[len(scan.warnings):]
+	if d.repetitions > 1 || !mergeable(pair) {
+		found.notes = []string{"the field is fitted to the opposed pair, and the image is that of the first scan alone"}
+		return nil
+	}
+	found.notes = []string{"the field is fitted to the opposed pair, and the image is recovered from both scans"}
+	found.merged, err = merge(ctx, pair, found.hz, o)
+	return err
+}
+
+// distorted returns the magnitude of a slice's first contrast on its whole grid, without a correction.
+func distorted(ctx context.Context, stored acquisition.Stored, scan *opened, o Options) (pixels []float32, err error) {
+	if field.Whole(scan.Acquisition) {
+		return field.Magnitude(scan.Acquisition)
+	}
+	stored.Scan = new(*stored.Scan)
+	stored.Scan.CropHeight, stored.Scan.CropWidth = 0, 0
+	err = runAlone(ctx, stored, Options{AsIs: !o.Mends()}, func(p plane) error {
+		pixels = append(pixels, (&kspace.Image{Pixels: p.result.Image.Frame(0)}).Magnitude()...)
+		return nil
+	})
+	return pixels, err
+}
+
+// mergeable reports whether both scans have the same images, each with one phase.
+func mergeable(pair [2]*opened) bool {
+	contrasts := len(pair[0].Contrasts)
+	return !pair[0].HasPhases() && !pair[1].HasPhases() && pair[0].Multiband.Shift == pair[1].Multiband.Shift && pair[0].Coils == pair[1].Coils &&
+		len(pair[1].Contrasts) == contrasts && len(pair[0].LiveContrasts()) == contrasts && len(pair[1].LiveContrasts()) == contrasts
+}
+
+func merge(ctx context.Context, pair [2]*opened, hz []float32, o Options) (*opened, error) {
+	pair[0].Field, pair[1].Field = hz, hz
+	scan, err := field.Merge([2]*acquisition.Acquisition{pair[0].Acquisition, pair[1].Acquisition})
+	maps, mapsErr := pair[0].Maps(0, 1)
+	if err = cmp.Or(err, mapsErr); err != nil {
+		return nil, err
+	}
+	o.AsIs = true
+	merged, err := open(ctx, acquisition.Stored{Scan: scan, Maps: maps}, o, true)
+	if err == nil {
+		merged.Field = hz
+	}
+	return merged, err
+}
