@@ -52,6 +52,8 @@ var formats = []struct {
 	{0, &format.ScanArchive},
 	{HDF5, &format.HDF5},
 	{0, &format.Sidecar},
+	{0, &format.BValues},
+	{0, &format.BVectors},
 	{0, &format.Pulseq},
 	{0, &format.PFile},
 	{0, &format.MRDStream},

@@ -47,6 +47,11 @@ func newSpool(path string, layout Layout, purpose axes.Purpose) (*spool, error) 
 		layout.keptSlices = max(layout.Slices, 1)
 	}
 	out.Geometry, out.Annotation, out.Metadata, out.Origin = layout.Geometry, layout.annotation, layout.Metadata, layout.origin
+	if out.Row.CheckInput != nil {
+		if err := out.Row.CheckInput(out); err != nil {
+			return nil, err
+		}
+	}
 	return &spool{out: out, layout: layout}, nil
 }
 

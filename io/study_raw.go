@@ -116,7 +116,21 @@ func (s *Study) openScans(in *format.Input, scans *format.Scans, opts Options) e
 		top, left := first.CropCorner(opts.CropHeight, opts.CropWidth)
 		s.layout.Geometry = moved(*g, top-oldTop, left-oldLeft)
 	}
+	if m := s.layout.Metadata; m != nil && opts.hasCrop() {
+		cropReadoutTime(m, first, opts)
+	}
 	return s.complete(opts, grid, o)
+}
+
+// cropReadoutTime keeps the shift in pixels that an EPI's times stand for, as BIDS defines them by the size of the image.
+func cropReadoutTime(m *array.Metadata, first *kspace.Scan, opts Options) {
+	height, width := first.ImageSize()
+	before, after := float64(height), float64(cmp.Or(opts.CropHeight, height))
+	if d := m.PhaseEncodingDirection; d == array.PhaseAlongX || d.Reversed() == array.PhaseAlongX {
+		before, after = float64(width), float64(cmp.Or(opts.CropWidth, width))
+	}
+	m.EffectiveEchoSpacing *= before / after
+	m.TotalReadoutTime = m.EffectiveEchoSpacing * (after - 1)
 }
 
 // resize puts first, and all scans to come, on the grid of Options.Height/Width. The field of view stays, so the geometry no longer holds.

@@ -109,6 +109,7 @@ func (l *Lines) imageAndEdges(step int) []view {
 		plain.add(0, images[0], images[1])
 		edges.add(0, slopes[0], slopes[1])
 	}
+	edges.image = &plain
 	return []view{plain, edges}
 }
 

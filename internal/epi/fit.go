@@ -1,10 +1,8 @@
 package epi
 
 import (
-	"cmp"
 	"math"
 	"math/cmplx"
-	"slices"
 
 	"github.com/jointmri/jointmri/internal/vec"
 )
@@ -12,34 +10,35 @@ import (
 // A view holds what the ghost's phase φ does to an image. If A is the image of the forward lines and B that of the
 // backward ones, the power of A + B·exp(−iφ) in all coils is power + 2·Re(cross·exp(−iφ)). Each array is (y, x).
 type view struct {
-	// power is |A|² + |B|², scaled to a mean of one, and excess is |A|² − |B|². cross is conj(A)·B.
-	power, excess, crossRe, crossIm []float32
+	// power is |A|² + |B|², scaled to a mean of one, and cross is conj(A)·B.
+	power, crossRe, crossIm []float32
 	// showsGhost says that the view is free enough of the object for the ghost that is left to be measured in it.
 	showsGhost bool
+	// image is nil but for a view of edges. It is then the one that they are of, which has another row above and below.
+	image *view
 }
 
 func newView(pixels int, showsGhost bool) view {
-	all := make([]float32, 4*pixels)
-	return view{all[:pixels], all[pixels : 2*pixels], all[2*pixels : 3*pixels], all[3*pixels:], showsGhost}
+	all := make([]float32, 3*pixels)
+	return view{all[:pixels], all[pixels : 2*pixels], all[2*pixels:], showsGhost, nil}
 }
 
-// add takes in one coil's images from a pixel on. Until finish is called, power and excess hold |A|² and |B|².
+// add takes in one coil's images from a pixel on.
 func (v view) add(first int, a, b image) {
 	end := first + len(a.re)
 	vec.AddSquares(v.power[first:end], a.re, a.im)
-	vec.AddSquares(v.excess[first:end], b.re, b.im)
+	vec.AddSquares(v.power[first:end], b.re, b.im)
 	vec.ComplexAddConjMul(v.crossRe[first:end], v.crossIm[first:end], a.re, a.im, b.re, b.im)
 }
 
-// finish reports whether the view holds anything.
+// finish scales the view, and reports whether the view holds anything.
 func (v view) finish() bool {
 	total := 0.0
-	for i, a := range v.power {
-		v.power[i], v.excess[i] = a+v.excess[i], a-v.excess[i]
-		total += float64(v.power[i])
+	for _, power := range v.power {
+		total += float64(power)
 	}
 	scale := float32(float64(len(v.power)) / total)
-	for _, values := range [][]float32{v.power, v.excess, v.crossRe, v.crossIm} {
+	for _, values := range [][]float32{v.power, v.crossRe, v.crossIm} {
 		vec.Scale(values, scale, values)
 	}
 	return total > 1e-20 && total < 1e36
@@ -178,6 +177,12 @@ type Fit struct {
 	Pixels, Coils int
 }
 
+// Refine is Fit for lines whose phase is known to be less than a right angle, so that the image cannot be half a field of view away.
+func (e *Evidence) Refine() Fit {
+	e.whole = false
+	return e.Fit()
+}
+
 // Fit finds the phase.
 func (e *Evidence) Fit() Fit {
 	if len(e.views) == 0 {
@@ -239,60 +244,4 @@ func (f Fit) Trusted() Phase {
 	}
 	share := max(0, 1-math.Pow(smallChance/math.Sqrt(float64(f.Coils))/(f.Gain*float64(f.Pixels)), 4))
 	return Phase{share * f.Constant, share * f.Delay}
-}
-
-// Left returns the amplitude of the ghost that a phase leaves, over that of the object. It is zero if that cannot be told.
-//
-// Where the image is dark and the ghost's source is bright, it measures how much of the one is a copy of the other.
-// Tissue that is merely dim is no copy. The result is the median over tiles, each weighted by its source.
-func (e *Evidence) Left(p Phase) float64 {
-	type tile struct {
-		shared                               complex128
-		sharedSquares, source, sourceSquares float64
-	}
-	const tileWidth, tilesHigh = 4, 4
-	var tiles []tile
-	cos, sin := e.factors(p)
-	across := (e.width + tileWidth - 1) / tileWidth
-	for _, v := range e.views {
-		if !v.showsGhost {
-			continue
-		}
-		turned := func(i int) (re, im float64) {
-			c, s := cos[i%e.width], sin[i%e.width]
-			return float64(c*v.crossRe[i] + s*v.crossIm[i]), float64(c*v.crossIm[i] - s*v.crossRe[i])
-		}
-		var powers []float64
-		for i := 0; i < len(v.power); i += 7 {
-			re, _ := turned(i)
-			powers = append(powers, float64(v.power[i])+re)
-		}
-		slices.Sort(powers)
-		bright := max(powers[len(powers)/4], 0) * (25 + 175/float64(e.coils)) // far above the noise
-		own := make([]tile, across*tilesHigh)
-		for i, power := range v.power {
-			re, im := turned(i)
-			if image, source := float64(power)+re, float64(power)-re; source > max(bright, 4*image) {
-				t, excess := &own[i*tilesHigh/len(v.power)*across+i%e.width/tileWidth], float64(v.excess[i])
-				*t = tile{t.shared + complex(excess, im), t.sharedSquares + excess*excess + im*im, t.source + source, t.sourceSquares + source*source}
-			}
-		}
-		tiles = append(tiles, slices.DeleteFunc(own, func(t tile) bool { return t.source*t.source < 2*t.sourceSquares || t.source == 0 })...)
-	}
-	// Leaving out each pixel's product with itself removes what noise adds.
-	square := func(t tile) float64 {
-		return (real(t.shared*cmplx.Conj(t.shared)) - t.sharedSquares) / (t.source*t.source - t.sourceSquares)
-	}
-	slices.SortFunc(tiles, func(a, b tile) int { return cmp.Compare(square(a), square(b)) })
-	half := 0.0
-	for _, t := range tiles {
-		half += math.Sqrt(t.source) / 2
-	}
-	const fewestTiles = 6
-	for _, t := range tiles {
-		if half -= math.Sqrt(t.source); half <= 0 && len(tiles) >= fewestTiles {
-			return math.Sqrt(max(square(t), 0))
-		}
-	}
-	return 0
 }

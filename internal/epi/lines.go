@@ -109,3 +109,10 @@ func (l *Lines) Correct(p Phase) {
 		}
 	}
 }
+
+// Centroid returns the mean over the image's energy of exp(2πi·y), for y in fields of view from the middle. The rows must be consecutive.
+func (l *Lines) Centroid() complex128 {
+	n := l.Coils * l.Width
+	re, im := vec.ComplexDot(l.re[n:], l.im[n:], l.re[:len(l.re)-n], l.im[:len(l.im)-n])
+	return complex(re, im) / complex(vec.Dot(l.re, l.re)+vec.Dot(l.im, l.im), 0)
+}

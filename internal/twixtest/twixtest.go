@@ -9,6 +9,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/jointmri/jointmri/internal/vec"
 )
 
 // Bits of a packet's mask.
@@ -41,6 +43,9 @@ type Packet struct {
 	Counters
 	Position   [3]float32
 	Quaternion [4]float32
+	// Time is in ticks of 2.5 ms. Parameters are those that a sequence passes to its reconstruction, from VD on.
+	Time       uint32
+	Parameters [7]uint16
 	Data       []complex64 // (coil, sample)
 }
 
@@ -97,11 +102,11 @@ func (p Packet) size(vb bool) int {
 func (p Packet) encode(vb bool) []byte {
 	b := make([]byte, p.size(vb))
 	header := func(at int) {
-		put(b, at, uint32(len(b)))
+		put(b, at, uint32(len(b)), [8]byte{}, p.Time)
 		if vb {
 			put(b, at+20, p.Counters, [16]byte{}, p.Position, p.Quaternion)
 		} else {
-			put(b, at+40, p.Counters, p.Position, p.Quaternion)
+			put(b, at+40, p.Counters, p.Position, p.Quaternion, p.Parameters)
 		}
 	}
 	header(0)
@@ -111,7 +116,7 @@ func (p Packet) encode(vb bool) []byte {
 			header(coil * (128 + 8*n))
 			put(b, coil*(128+8*n)+124, [2]uint16{uint16(coil)}, p.Data[coil*n:][:n])
 		} else {
-			put(b, 192+coil*(32+8*n)+24, [4]uint16{uint16(coil)}, p.Data[coil*n:][:n])
+			put(b, 192+coil*(32+8*n)+24, [4]uint16{uint16(coil)}, vec.Parts(p.Data[coil*n:][:n]))
 		}
 	}
 	return b

@@ -23,6 +23,17 @@ type Metadata struct {
 	// PartitionAcceleration that along the second such axis of a volume. One means none.
 	Acceleration          float64 `json:"acceleration,omitempty"`
 	PartitionAcceleration float64 `json:"partition_acceleration,omitempty"`
+
+	// PhaseEncodingDirection, EffectiveEchoSpacing and TotalReadoutTime describe the distortion of an EPI. The times are in seconds.
+	PhaseEncodingDirection PhaseDirection `json:"phase_encoding_direction,omitempty"`
+	EffectiveEchoSpacing   float64        `json:"effective_echo_spacing_s,omitempty"`
+	TotalReadoutTime       float64        `json:"total_readout_time_s,omitempty"`
+	// SliceTimes has the seconds from the start of a volume to each of its slices.
+	SliceTimes []float64 `json:"slice_times_s,omitempty"`
+	// MultibandFactor is the number of slices that were excited together.
+	MultibandFactor float64 `json:"multiband_factor,omitempty"`
+	// Diffusion has the weighting of each contrast of each repetition.
+	Diffusion []Weighting `json:"diffusion,omitempty"`
 }
 
 // Checked returns a copy for a scan of so many contrasts, or nil if nothing is known. It leaves out what cannot
@@ -30,7 +41,7 @@ type Metadata struct {
 // A value that all contrasts share is listed once. Values are rounded to nine digits, so that
 // a change of units does not show as 0.0024600000000000004.
 func (m Metadata) Checked(contrasts int) *Metadata {
-	isKnown := false
+	isKnown := m.checkEPI(contrasts)
 	for _, list := range []*[]float64{&m.EchoTimes, &m.InversionTimes} {
 		times := slices.Clone(*list)
 		for i := range times {
@@ -44,7 +55,10 @@ func (m Metadata) Checked(contrasts int) *Metadata {
 		}
 		*list, isKnown = times, isKnown || times != nil
 	}
-	for _, value := range []*float64{&m.RepetitionTime, &m.FlipAngle, &m.FieldStrength, &m.DwellTime, &m.Acceleration, &m.PartitionAcceleration} {
+	for _, value := range []*float64{
+		&m.RepetitionTime, &m.FlipAngle, &m.FieldStrength, &m.DwellTime, &m.Acceleration, &m.PartitionAcceleration,
+		&m.EffectiveEchoSpacing, &m.TotalReadoutTime, &m.MultibandFactor,
+	} {
 		*value = plausible(*value)
 		isKnown = isKnown || *value != 0
 	}

@@ -132,7 +132,7 @@ func (m *mender) findWeave() (found weave) {
 			if (m.slice.Multiband < 2 || transposed) && epi.Examine(nil, glance).Hint() < ghostHint {
 				continue
 			}
-			fit := m.examine(contrast, transposed, woven, m.reference(transposed)).Fit()
+			fit := m.examine(contrast, transposed, woven, m.reference(transposed), epi.Phase{}).Fit()
 			if fit.Gain > best && provesGhost(fit) {
 				found, best = w, fit.Gain
 			}
@@ -193,8 +193,8 @@ func (m *mender) reference(transposed bool) *epi.Reference {
 	return r
 }
 
-// examine takes each shot apart if they have phases of their own, which would be ghosts too.
-func (m *mender) examine(contrast int, transposed bool, lines []epi.Line, reference *epi.Reference) *epi.Evidence {
+// examine returns the evidence that is left once a known phase is out. It takes each shot apart if they have phases of their own, which would be ghosts too.
+func (m *mender) examine(contrast int, transposed bool, lines []epi.Line, reference *epi.Reference, known epi.Phase) *epi.Evidence {
 	p := m.plane(contrast, transposed)
 	shots, sets := map[int32][]epi.Line{}, []*epi.Lines{}
 	var order []int32
@@ -213,7 +213,9 @@ func (m *mender) examine(contrast int, transposed bool, lines []epi.Line, refere
 		if !slices.ContainsFunc(own, func(l epi.Line) bool { return l.Backward != own[0].Backward }) {
 			own = shots[shot]
 		}
-		sets = append(sets, p.Profiles(own, epi.FitWidth, nil))
+		profiles := p.Profiles(own, epi.FitWidth, nil)
+		profiles.Correct(known)
+		sets = append(sets, profiles)
 	}
 	return epi.Examine(reference, sets...)
 }
@@ -260,26 +262,21 @@ func (m *mender) mendTrains(trains echoTrains) string {
 		}
 	}
 	reference, strongest := m.reference(trains.transposed), m.strongest()
-	mend := func(contrast int) (p epi.Phase, left float64) {
-		plane, lines := m.plane(contrast, trains.transposed), trains.lines[contrast]
-		e := m.examine(contrast, trains.transposed, lines, reference)
-		if p = e.Fit().Trusted(); p != (epi.Phase{}) {
-			plane.Correct(lines, p)
-		}
-		return p, e.Left(p)
+	// An image that is too faint for a fit of its own, as under diffusion weighting, keeps the phase of the strongest.
+	if m.role == deciding {
+		m.plan.ghost = m.examine(strongest, trains.transposed, trains.lines[strongest], reference, epi.Phase{}).Fit().Trusted()
 	}
-	main, left := mend(strongest)
-	reported := main
+	var reported epi.Phase
+	left := 0.0
 	for contrast, lines := range trains.lines {
-		if contrast == strongest {
-			continue
+		e := m.examine(contrast, trains.transposed, lines, reference, m.plan.ghost)
+		own := e.Refine().Trusted()
+		left = max(left, e.Left(own))
+		if p := (epi.Phase{Constant: m.plan.ghost.Constant + own.Constant, Delay: m.plan.ghost.Delay + own.Delay}); p != (epi.Phase{}) {
+			if m.plane(contrast, trains.transposed).Correct(lines, p); contrast == strongest || reported == (epi.Phase{}) {
+				reported = p
+			}
 		}
-		// A contrast that is too faint for a fit of its own, as under diffusion weighting, keeps that of the strongest.
-		if main != (epi.Phase{}) && slices.Equal(lines, trains.lines[strongest]) {
-			m.plane(contrast, trains.transposed).Correct(lines, main)
-		}
-		own, ownLeft := mend(contrast)
-		reported, left = cmp.Or(reported, own), max(left, ownLeft)
 	}
 	if left > visibleGhost {
 		m.warn("a ghost of about %.0f%% of the object is left: the EPI's lines differ by more than a delay and a phase between their two directions, "+

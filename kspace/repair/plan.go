@@ -34,6 +34,8 @@ type Plan struct {
 	delay         delay
 	// weave is that of an array in which a ghost was found.
 	weave weave
+	// ghost is the phase of an EPI's strongest image, from which the fits of the others start.
+	ghost epi.Phase
 	// regridders are those of the lines of an EPI's trajectory.
 	regridders []*epi.Regridder
 	// across holds the moves across the planes of a volume. Only [MendPlanes] sets it.

@@ -28,6 +28,29 @@ var keys = []key{
 	number("DwellTime", func(m *array.Metadata) *float64 { return &m.DwellTime }),
 	number("ParallelReductionFactorInPlane", func(m *array.Metadata) *float64 { return &m.Acceleration }),
 	number("ParallelReductionFactorOutOfPlane", func(m *array.Metadata) *float64 { return &m.PartitionAcceleration }),
+	number("MultibandAccelerationFactor", func(m *array.Metadata) *float64 { return &m.MultibandFactor }),
+	{
+		name: "PhaseEncodingDirection",
+		write: func(v array.Volume) json.RawMessage {
+			if v.Metadata == nil || v.Metadata.PhaseEncodingDirection == "" {
+				return nil
+			}
+			return encode(string(v.Metadata.PhaseEncodingDirection))
+		},
+		read: func(text json.RawMessage, m *array.Metadata) { _ = json.Unmarshal(text, &m.PhaseEncodingDirection) },
+	},
+	number("EffectiveEchoSpacing", func(m *array.Metadata) *float64 { return &m.EffectiveEchoSpacing }),
+	number("TotalReadoutTime", func(m *array.Metadata) *float64 { return &m.TotalReadoutTime }),
+	{
+		name: "SliceTiming",
+		write: func(v array.Volume) json.RawMessage {
+			if v.Metadata == nil || v.Metadata.SliceTimes == nil || len(v.Metadata.SliceTimes) != v.Slices {
+				return nil
+			}
+			return encode(v.Metadata.SliceTimes)
+		},
+		read: func(text json.RawMessage, m *array.Metadata) { _ = json.Unmarshal(text, &m.SliceTimes) },
+	},
 	{name: "ConversionSoftware", write: func(array.Volume) json.RawMessage { return encode("jointmri") }},
 }
 

@@ -209,7 +209,7 @@ func TestRefusals(t *testing.T) {
 		return func(files map[string][]byte) { files[file] = bytes.Replace(files[file], []byte(old), []byte(with), 1) }
 	}
 	for want, change := range map[string]func(map[string][]byte){
-		"EPI":                        replace("method", "##END", "##$PVM_EpiNEchoes=64\n##END"),
+		"64 echoes":                  replace("method", "##END", "##$PVM_EpiNEchoes=64\n##END"),
 		"multiband":                  replace("method", "##END", "##$PVM_MbEncAccelFactor=2\n##END"),
 		"radial or spiral":           replace("method", "FLASH", "UTE3D"),
 		"self-gated":                 replace("method", "FLASH", "IgFLASH"),

@@ -48,7 +48,11 @@ func (h *header) measurement(from source) (raw.Measurement, error) {
 		m.Refusal = errNoSamples
 		return m, nil
 	}
-	err := h.listReadouts(&m, from)
+	list := h.listReadouts
+	if h.isEPI() {
+		list = h.listEchoes
+	}
+	err := list(&m, from)
 	if err = cmp.Or(h.err(), err); err == nil && h.isVolume() {
 		h.resident = separatePartitions(&m)
 	}
@@ -64,8 +68,10 @@ func (h *header) unsupportedKind() (kind, trajectory string) {
 	switch dimensions := h.acqp.count("ACQ_dim"); {
 	case slices.Contains(h.acqp.words("ACQ_dim_desc"), "Spectroscopic") || m.word("PVM_EncSpectroscopy") == "Yes":
 		return "spectroscopy, which is not supported", "other"
-	case m.has("PVM_EpiNEchoes") || m.has("PVM_EpiNShots"):
-		return "EPI, which is not supported: it needs regridding and ghost correction", raw.EPI
+	case h.isEPI() && h.isVolume():
+		return "3-D EPI, which is not supported", raw.EPI
+	case h.isEPI() && m.word("PVM_EpiCombine") == "Yes":
+		return "EPI with double sampling, which is not supported", raw.EPI
 	case m.count("PVM_MbEncAccelFactor") > 1 || m.count("PVM_MbEncNBands") > 1:
 		return "multiband, which is not supported: its slices lie on top of each other", raw.Cartesian
 	case h.hasTrajectory || m.has("NPro") || m.has("PVM_SpiralNbOfInterleaves") || offGridMethod().MatchString(h.methodName()):

@@ -18,7 +18,7 @@ func (p parameters) lenient(name string, scale float64) (values []float64) {
 }
 
 func (h *header) metadata() array.Metadata {
-	const millisecond, megahertz = 1e-3, 1e6
+	const megahertz = 1e6
 	value := func(p *parameters, name string, i int) float64 { return at(p.lenient(name, 1), i, 0) }
 	m := array.Metadata{
 		EchoTimes: h.method.lenient("EffectiveTE", millisecond), InversionTimes: h.acqp.lenient("ACQ_inversion_time", millisecond),

@@ -28,6 +28,9 @@ func (h *header) views(m *raw.Measurement, objects []object) ([]view, error) {
 		offsets[i] = h.acqp.numbers(name)
 	}
 	unapplied := [3][]float64{nil, offsets[1], h.acqp.numbers("ACQ_phase2_offset")}
+	if h.isEPI() { // no one frequency follows a gradient that turns round
+		unapplied[0] = offsets[0]
+	}
 	rotations, transpositions := h.reco.numbers("RECO_rotate"), h.reco.integers("RECO_transposition")
 	dimensions, axes := h.acqp.count("ACQ_dim"), m.Encodings[0].Axes
 
@@ -54,7 +57,7 @@ func (h *header) views(m *raw.Measurement, objects []object) ([]view, error) {
 				centre = (n - 1) / 2
 			}
 			rotation := centre/n + at(unapplied[axis], o.slice, 0)/a.Encoded.FieldOfView
-			if each := len(rotations) / dimensions; axis > 0 {
+			if each := len(rotations) / dimensions; axis > 0 || h.isEPI() {
 				rotation = forObject(rotations[axis*each:][:each], o, len(objects), sliceCount, rotation)
 			}
 			v.offset[axis] = rotation - ours/n

@@ -55,6 +55,8 @@ type Row struct {
 	// Create writes an output. CheckSize reports beforehand an array that is too large for it.
 	Create    func(context.Context, *Output, axes.View) error
 	CheckSize func(array.Header) error
+	// CheckInput reports beforehand an input that lacks what the output is to hold.
+	CheckInput func(*Output) error
 	// IsSidecar says that the output describes an image, and holds none of its values.
 	IsSidecar bool
 	// OwnsFolder reports whether a folder is an earlier output, which may be replaced.

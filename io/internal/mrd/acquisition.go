@@ -21,7 +21,9 @@ type table struct {
 	fileSize         int64
 	data, trajectory hdf5.Member
 	stored           []byte
-	sequences        []sequences // of each readout, at its Place
+	// sequences and extras are those of each readout, at its Place.
+	sequences []sequences
+	extras    []extras
 }
 
 type sequences struct{ data, trajectory hdf5.Sequence }
@@ -100,6 +102,7 @@ func (t *table) newDecoder() (func(record []byte) raw.Readout, error) {
 	if f.missing != "" {
 		return nil, fmt.Errorf("the ISMRMRD acquisitions have no field %q of the standard type", f.missing)
 	}
+	readExtras := t.newExtrasDecoder()
 	poses := map[raw.Pose]*raw.Pose{} // shared, as there are few
 	return func(record []byte) raw.Readout {
 		for _, c := range counters {
@@ -112,12 +115,44 @@ func (t *table) newDecoder() (func(record []byte) raw.Readout, error) {
 				to[j] = number.Float(record[vectors[i].Offset+j*number.Size:])
 			}
 		}
+		readExtras(record, &a)
 		if a.Pose = poses[p]; a.Pose == nil {
 			a.Pose = new(p)
 			poses[p] = a.Pose
 		}
 		return a
 	}, nil
+}
+
+// newExtrasDecoder returns a function that adds a record's extras to the table, and sets its clock. Fields that a writer left out count as zero.
+func (t *table) newExtrasDecoder() func(record []byte, a *raw.Readout) {
+	optional := func(path ...string) func(record []byte, i int) uint64 {
+		f := fieldFinder{record: t.dataset.Type}
+		field := f.find(func(t *hdf5.Type) bool { return isInteger(t) || t.Class == hdf5.Array && isInteger(t.Base) }, path...)
+		number := field.Type
+		if f.missing == "" && number.Class == hdf5.Array {
+			number = number.Base
+		}
+		return func(record []byte, i int) uint64 {
+			if f.missing != "" || (i+1)*number.Size > field.Type.Size {
+				return 0
+			}
+			return number.Uint(record[field.Offset+i*number.Size:])
+		}
+	}
+	stamp, parameters := optional("head", "acquisition_time_stamp"), optional("head", "user_int")
+	segment, user := optional("head", "idx", "segment"), optional("head", "idx", "user")
+	var ticker raw.Ticker
+	return func(record []byte, a *raw.Readout) {
+		e := extras{segment: uint16(segment(record, 0))}
+		for i := range e.user {
+			e.user[i] = uint16(user(record, i))
+		}
+		for i := range e.parameters {
+			e.parameters[i] = uint16(parameters(record, i))
+		}
+		t.extras, a.Clock = append(t.extras, e), ticker.Seconds(uint32(stamp(record, 0)))
+	}
 }
 
 // readHeaders lists the acquisitions, and leaves their samples in the file.

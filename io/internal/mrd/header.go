@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"strconv"
 	"strings"
 
 	"github.com/jointmri/jointmri/io/array"
@@ -34,14 +33,14 @@ type xmlSpace struct {
 }
 
 type xmlEncoding struct {
-	Encoded     xmlSpace `xml:"encodedSpace"`
-	Recon       xmlSpace `xml:"reconSpace"`
-	CentreY     *float64 `xml:"encodingLimits>kspace_encoding_step_1>center"`
-	CentreZ     *float64 `xml:"encodingLimits>kspace_encoding_step_2>center"`
-	Trajectory  string   `xml:"trajectory"`
-	Calibration string   `xml:"parallelImaging>calibrationMode"`
-	Bands       float64  `xml:"parallelImaging>multiband>multiband_factor"`
-	Description string   `xml:"trajectoryDescription>identifier"`
+	Encoded     xmlSpace       `xml:"encodedSpace"`
+	Recon       xmlSpace       `xml:"reconSpace"`
+	CentreY     *float64       `xml:"encodingLimits>kspace_encoding_step_1>center"`
+	CentreZ     *float64       `xml:"encodingLimits>kspace_encoding_step_2>center"`
+	Trajectory  string         `xml:"trajectory"`
+	Calibration string         `xml:"parallelImaging>calibrationMode"`
+	Multiband   xmlMultiband   `xml:"parallelImaging>multiband"`
+	Description xmlDescription `xml:"trajectoryDescription"`
 
 	Acceleration          string `xml:"parallelImaging>accelerationFactor>kspace_encoding_step_1"`
 	PartitionAcceleration string `xml:"parallelImaging>accelerationFactor>kspace_encoding_step_2"`
@@ -52,6 +51,9 @@ type Header struct {
 	Encodings  []raw.Encoding // at least one
 	Convention raw.Convention
 	Metadata   array.Metadata
+
+	stated    []xmlEncoding
+	diffusion xmlDiffusion
 }
 
 // Read parses the header that a dataset or attribute holds.
@@ -76,12 +78,10 @@ func parse(text string) (*Header, error) {
 	tokens.Strict = false // converters leave a bare & in protocol names
 	var header struct {
 		xmlMetadata
+		xmlDiffusion
 		XMLName    xml.Name      `xml:"ismrmrdHeader"`
 		Encodings  []xmlEncoding `xml:"encoding"`
-		Parameters []struct {
-			Name  string `xml:"name"`
-			Value string `xml:"value"`
-		} `xml:"userParameters>userParameterLong"`
+		Parameters xmlParameters `xml:"userParameters"`
 	}
 	if err := xml.NewTokenDecoder(&depthLimiter{source: tokens}).Decode(&header); err != nil {
 		return nil, fmt.Errorf("the ISMRMRD header cannot be parsed: %w", err)
@@ -95,13 +95,11 @@ func parse(text string) (*Header, error) {
 		if encodings[i], err = e.convert(); err != nil {
 			return nil, err
 		}
-		for _, p := range header.Parameters { // where Siemens' converter puts it
-			if bands, _ := strconv.Atoi(strings.TrimSpace(p.Value)); p.Name == "MultiBandFactor" && bands > 1 {
-				encodings[i].Multiband = true
-			}
+		if encodings[i].Multiband = e.Multiband.convert(header.Parameters); len(header.EchoSpacings) > 0 {
+			encodings[i].EchoSpacing = max(seconds(header.EchoSpacings)[0], 0)
 		}
 	}
-	return &Header{encodings, header.convention(), header.convert(header.Encodings[0])}, nil
+	return &Header{encodings, header.convention(), header.convert(header.Encodings[0]), header.Encodings, header.xmlDiffusion}, nil
 }
 
 func printableASCII(r rune) rune {
@@ -130,7 +128,7 @@ func (l *depthLimiter) Token() (xml.Token, error) {
 }
 
 func (x xmlEncoding) convert() (raw.Encoding, error) {
-	e := raw.Encoding{Centre: [3]int{-1, -1, -1}, Multiband: x.Bands > 1}
+	e := raw.Encoding{Centre: [3]int{-1, -1, -1}}
 	var err error
 	number := func(name string, v float64) float64 {
 		if !(v >= 0 && v <= math.MaxInt32) {
@@ -166,7 +164,7 @@ func (x xmlEncoding) convert() (raw.Encoding, error) {
 		e.Trajectory = "other"
 	}
 	// Siemens' converter calls EPI Cartesian, and describes its ramps apart.
-	if e.Trajectory == raw.Cartesian && strings.Contains(strings.ToUpper(x.Description), "EPI") {
+	if e.Trajectory == raw.Cartesian && strings.Contains(strings.ToUpper(x.Description.Identifier), "EPI") {
 		e.Trajectory = raw.EPI
 	}
 	switch strings.ToLower(strings.TrimSpace(x.Calibration)) {

@@ -75,12 +75,12 @@ func TestScansThatACartesianHeaderHides(t *testing.T) {
 	if e := with("</encoding>", "<trajectoryDescription><identifier>ConventionalEPI</identifier></trajectoryDescription>"); e.Trajectory != raw.EPI {
 		t.Errorf("EPI is read as %s", e.Trajectory)
 	}
-	for bands, want := range map[string]bool{"1": false, "3": true} {
+	for bands, want := range map[string]int{"1": 1, "3": 3} {
 		standard := with("</parallelImaging>", "<multiband><multiband_factor>"+bands+"</multiband_factor></multiband>")
 		converter := with("</ismrmrdHeader>",
 			"<userParameters><userParameterLong><name>MultiBandFactor</name><value>"+bands+"</value></userParameterLong></userParameters>")
-		if standard.Multiband != want || converter.Multiband != want {
-			t.Errorf("%s bands: multiband is %t and %t", bands, standard.Multiband, converter.Multiband)
+		if standard.Multiband.Bands != want || converter.Multiband.Bands != want {
+			t.Errorf("%s bands: multiband is %v and %v", bands, standard.Multiband, converter.Multiband)
 		}
 	}
 }

@@ -18,6 +18,7 @@ type xmlMetadata struct {
 	RepetitionTimes []string `xml:"sequenceParameters>TR"`
 	EchoTimes       []string `xml:"sequenceParameters>TE"`
 	InversionTimes  []string `xml:"sequenceParameters>TI"`
+	EchoSpacings    []string `xml:"sequenceParameters>echo_spacing"`
 	FlipAngles      []string `xml:"sequenceParameters>flipAngle_deg"`
 }
 

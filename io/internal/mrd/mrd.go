@@ -73,6 +73,14 @@ func Parse(r io.ReaderAt, size int64) (m raw.Measurement, err error) {
 	if stated.Convention == raw.Siemens {
 		reviewSiemens(&m)
 	}
+	for _, r := range m.Readouts {
+		if r.Flags &^= raw.SingleBand; stated.Convention != raw.Siemens {
+			r.Clock = 0 // the standard gives time stamps no unit
+		}
+	}
+	stated.describeTrains(&m)
+	stated.weigh(&m, t.extras)
+	t.extras = nil
 	if i := slices.IndexFunc(m.Readouts, (*raw.Readout).IsImaging); i >= 0 {
 		m.Metadata.DwellTime = math.Round(float64(m.Readouts[i].Dwell)*1e3) * 1e-9 // whole nanoseconds, without the error of a float32
 	}

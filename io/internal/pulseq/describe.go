@@ -119,7 +119,7 @@ func (d *description) findPurposes(readouts []*readout) error {
 			r.Flags = raw.Navigator
 			continue
 		case r.labels[multibandLabel] != 0 || r.shot.multiband:
-			return raw.ErrMultiband
+			return errors.New("multiband (simultaneous multi-slice) Pulseq sequences are not supported: ConvertReadouts writes the samples as an array")
 		case r.labels[referenceLabel] != 0 && r.labels[imagingLabel] != 0:
 			r.Flags = raw.CalibrationAndImaging
 		case r.labels[referenceLabel] != 0:

@@ -144,7 +144,7 @@ func (d *description) stampTimes() {
 	for _, r := range d.all {
 		if r.shot != nil {
 			r.Shot = cached(numbers, r.shot, func() int32 { return int32(len(numbers) + 1) })
-			r.Time, r.Clock = float32(float64(r.echoTime)*1e-9-float64(r.Samples-1)/2*r.adc.dwell), float32(r.shot.time)
+			r.Time, r.Clock = float32(float64(r.echoTime)*1e-9-r.rewound-float64(r.Samples-1)/2*r.adc.dwell), float32(r.shot.time)
 		}
 	}
 }

@@ -22,6 +22,8 @@ type acquisition struct {
 	train int
 	// echoTime runs from the excitation to the middle of the readout, in nanoseconds.
 	echoTime int64
+	// rewound is the seconds from the shot's first spin echo to its latest, over which off-resonance has been refocused.
+	rewound float64
 	// signalPhase is what the pulses gave the magnetisation, in radians.
 	signalPhase float64
 }
@@ -83,7 +85,9 @@ type player struct {
 	// The last refocusing pulse of the shot, its time, and the spacing that a train of them would have.
 	refocused            *envelope
 	refocusedAt, spacing float64
-	acquisitions         []acquisition
+	// firstEcho and echo are the times of the shot's first and latest spin echoes.
+	firstEcho, echo float64
+	acquisitions    []acquisition
 }
 
 // A block is events that start together.
@@ -153,7 +157,7 @@ func (p *player) acquire(b *block) {
 	middle := p.sinceShot + (b.adc.delay+b.adc.end())/2
 	p.acquisitions = append(p.acquisitions, acquisition{
 		path: b.path, start: p.k, labels: p.labels, shot: p.shot, train: p.train, echoTime: int64(math.Round(min(middle, 1e6) * 1e9)),
-		signalPhase: p.phase,
+		signalPhase: p.phase, rewound: p.echo - p.firstEcho,
 	})
 }
 
@@ -164,6 +168,7 @@ func (p *player) transmit(b *block) {
 	switch p.useOf(b.pulse, now) {
 	case excitation:
 		p.k, p.sinceShot, p.refocused = before.times(-1), -centre, nil
+		p.firstEcho, p.echo = 0, 0
 		p.shot = newShot(b.pulse, &b.gradients)
 		p.shot.flipDegrees, p.shot.time = b.pulse.flipDegrees, p.clock+centre
 		if last := max(p.inverted[selection{}], p.inverted[p.shot.selection()]); last > 0 {
@@ -176,8 +181,8 @@ func (p *player) transmit(b *block) {
 		// The magnetisation, at right angles to its excitation, is mirrored about the pulse.
 		p.phase = 2*b.pulse.phaseAtCentre - p.phase + math.Pi
 		p.k = p.k.times(-1).plus(-2, before)
-		if p.spacing = now - p.refocusedAt; p.refocused == nil {
-			p.spacing = 2 * now
+		if p.spacing, p.echo = now-p.refocusedAt, 2*now-p.echo; p.refocused == nil {
+			p.spacing, p.firstEcho = 2*now, p.echo
 		}
 		p.refocused, p.refocusedAt = b.pulse.envelope, now
 	}

@@ -47,10 +47,14 @@ type sampling interface {
 // Assemble sorts the readouts. If they cannot be reconstructed, [Assembly.Summary]
 // still describes them, and [Assembly.Scan] returns the reason.
 func Assemble(m Measurement) *Assembly {
+	m.chooseSingleSlices()
 	f := &Assembly{source: m}
 	f.sort()
+	f.gatherDirections()
 	f.summarise()
-	f.refusal = Explain(f.plan(), m.Warnings)
+	if f.refusal = Explain(f.plan(), m.Warnings); f.refusal != nil {
+		f.groups = nil
+	}
 	return f
 }
 
@@ -59,7 +63,7 @@ func (f *Assembly) plan() (err error) {
 		return err
 	}
 	stacked := f.orderSlices()
-	if err := f.compareStoredCoordinates(); err != nil {
+	if err := cmp.Or(f.assignGroups(), f.compareStoredCoordinates()); err != nil {
 		return err
 	}
 	switch {
@@ -178,7 +182,7 @@ func (f *Assembly) warn(format string, args ...any) {
 	}
 }
 
-// Scan reads one slice of one repetition, with all its contrasts. The first
+// Scan reads one slice, or one of the Groups, of one repetition, with all its contrasts. The first
 // slice that is asked of a 3-D slab loads that slab, which then serves the others.
 func (f *Assembly) Scan(repetition, slice int) (*kspace.Scan, error) {
 	switch {
@@ -186,11 +190,11 @@ func (f *Assembly) Scan(repetition, slice int) (*kspace.Scan, error) {
 		return nil, f.refusal
 	case repetition < 0 || repetition >= f.Repetitions():
 		return nil, fmt.Errorf("there is no repetition %d: the file has repetitions 0 to %d", repetition, f.Repetitions()-1)
-	case slice < 0 || slice >= f.Slices():
-		return nil, fmt.Errorf("there is no slice %d: the file has slices 0 to %d", slice, f.Slices()-1)
+	case slice < 0 || slice >= cmp.Or(len(f.groups), f.Slices()):
+		return nil, fmt.Errorf("there is no slice %d: the file has slices 0 to %d", slice, cmp.Or(len(f.groups), f.Slices())-1)
 	}
 	planes := f.sampling.planes()
-	at := cell{f.frames[repetition], f.slices[slice/planes]}
+	at := cell{f.frames[repetition], f.counterOf(slice / planes)}
 	for _, contrast := range f.contrasts {
 		if !slices.ContainsFunc(f.imaging[at], func(a *Readout) bool { return a.Contrast == contrast }) {
 			return nil, fmt.Errorf("the file has no readouts for slice %d, contrast %d of %s", at.slice, contrast, f.RepetitionName(repetition))
@@ -200,7 +204,7 @@ func (f *Assembly) Scan(repetition, slice int) (*kspace.Scan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if f.isTransposed(f.poses[at.slice]) {
+	if f.groups == nil && f.isTransposed(f.poses[at.slice]) {
 		transpose(s)
 	}
 	return s, s.Validate()

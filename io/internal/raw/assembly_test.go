@@ -1,9 +1,9 @@
 package raw
 
 import (
-	"errors"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	. "github.com/jointmri/jointmri/io/internal/hdf5/hdf5test"
@@ -113,10 +113,10 @@ func TestAStoppedScanGivesWhatIsComplete(t *testing.T) {
 	}
 }
 
-func TestMultibandIsRefused(t *testing.T) {
+func TestMultibandNeedsItsSingleSlices(t *testing.T) {
 	r := newRecording().lines(Readout{}, 0, height, 1)
-	r.Encodings[0].Multiband = true
-	if _, err := r.assemble().Scan(0, 0); !errors.Is(err, ErrMultiband) {
+	r.Encodings[0].Multiband.Bands = 2
+	if _, err := r.assemble().Scan(0, 0); err == nil || !strings.Contains(err.Error(), "no reference scan") {
 		t.Errorf("got %v", err)
 	}
 }

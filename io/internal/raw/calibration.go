@@ -21,7 +21,7 @@ func (c *cartesian) planCalibration() {
 		}
 	}
 	switch {
-	case donors > 0 && donors < len(c.imaging) && len(c.frames) > 1:
+	case donors > 0 && donors < len(c.imaging) && len(c.frames) > 1 && c.groups == nil:
 		c.note("a repetition with no calibration lines uses those of the nearest earlier one")
 	case c.interleaves():
 		c.note("the images are interleaved and have no calibration lines: neighbouring repetitions or contrasts are combined for the coil sensitivities")

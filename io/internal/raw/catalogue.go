@@ -21,6 +21,8 @@ type catalogue struct {
 	// The counters that the imaging acquisitions use, in the order they are delivered.
 	frames            []frame
 	slices, contrasts []int
+	// groups is nil but for a multiband scan, whose slices are those of its reference scan.
+	groups []group
 }
 
 // purposeOtherThanImaging names what an acquisition is for, if it is to be left out.
@@ -32,6 +34,8 @@ func (a *Readout) purposeOtherThanImaging() string {
 		return "phase-correction"
 	case a.is(Feedback):
 		return "feedback"
+	case a.is(Dummy) && a.is(SingleBand):
+		return "single-band"
 	case a.is(Dummy):
 		return "dummy"
 	case a.is(CoilCorrection):
@@ -231,8 +235,6 @@ func (f *Assembly) check() error {
 		return errors.New("the file has no imaging acquisitions")
 	case f.first.Encoding >= len(f.source.Encodings):
 		return fmt.Errorf("the acquisitions use encoding %d, but the header has only %d", f.first.Encoding, len(f.source.Encodings))
-	case f.encoding.Multiband:
-		return ErrMultiband
 	case f.coils > limit.Coils:
 		return fmt.Errorf("%d coils exceed the limit of %d", f.coils, limit.Coils)
 	}
@@ -250,11 +252,11 @@ func (f *Assembly) check() error {
 			return fmt.Errorf("some imaging acquisitions have %d coils and others %d", f.coils, a.Coils)
 		}
 	}
-	if f.summary.Sets > 1 || f.summary.Phases > 1 {
+	if len(f.frames) > 1 && (f.summary.Sets > 1 || f.summary.Phases > 1) {
 		f.note("repetitions (%d), sets (%d) and phases (%d) are numbered together as %d repetitions, the last changing fastest",
 			f.summary.Repetitions, f.summary.Sets, f.summary.Phases, len(f.frames))
 	}
-	return nil
+	return f.checkMultiband()
 }
 
 // each visits acquisitions cell by cell, in a fixed order.

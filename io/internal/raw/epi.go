@@ -21,6 +21,11 @@ type echoPlanar struct {
 	navigators navigators
 	// references holds the last reference scan of each slice counter, which its frames share.
 	references map[int]loadedReference
+	// averages is the number that each image is delivered in. It is one unless they have phases of their own.
+	averages int
+	// shift is that of a multiband group. Its reference scan may have it too.
+	shift              sliceShift
+	referenceIsShifted bool
 }
 
 // A lineKind is what decides how a readout is put on the grid.
@@ -29,17 +34,12 @@ type lineKind struct {
 	*Ramp
 }
 
-type loadedReference struct {
-	first  *Readout
-	values []complex64
-}
-
 // Err3DEPI is the refusal of EPI whose trains are encoded along z too.
 var Err3DEPI = errors.New("3-D EPI is not supported: only its 2-D form is. ConvertReadouts writes its samples as an array")
 
-// isEchoPlanar reports whether the scan is an EPI whose lines are placed by their counters.
+// isEchoPlanar reports whether the scan is an EPI whose lines are placed by their counters. A Cartesian multiband scan is read as one.
 func (f *Assembly) isEchoPlanar() bool {
-	return f.first != nil && f.encoding.Trajectory == EPI && f.first.Dimensions < 2
+	return f.first != nil && f.first.Dimensions < 2 && (f.encoding.Trajectory == EPI || f.encoding.Trajectory == Cartesian && f.encoding.Multiband.Bands > 1)
 }
 
 // recogniseEchoPlanar overrules a header that calls a scan Cartesian, if it has navigators and reads its lines both ways.
@@ -81,10 +81,19 @@ func (f *Assembly) planEchoPlanar() (*echoPlanar, error) {
 	if e.navigators.before(train{f.first}) != nil {
 		f.note("the navigators give the first estimate of the phase between the lines of opposite direction")
 	}
-	if f.first.Shot == 0 && f.encoding.EchoSpacing == 0 {
+	if e.averages = 1; f.source.IsDiffusion {
+		e.averages = f.mostAverages()
+	} else if f.summary.Averages > 1 {
+		f.note("%d averages are averaged", f.summary.Averages)
+	}
+	if f.first.Shot == 0 && f.encoding.EchoSpacing == 0 && f.encoding.Trajectory == EPI {
 		f.note("the header states no echo spacing: for off-resonance, the length of a readout is taken for it")
 	}
-	c.planCalibration()
+	if c.planCalibration(); f.groups != nil {
+		if err := e.settleShift(); err != nil {
+			return nil, err
+		}
+	}
 	return e, f.readNoise(c.grid[read])
 }
 
@@ -288,25 +297,41 @@ func (e *echoPlanar) scan(at cell, _ int) (*kspace.Scan, error) {
 	trains, n := trainsOf(e.imaging[at]), height*width
 	var images [][][]train // for each contrast of the scan, its averages
 	for _, contrast := range e.contrasts {
-		images = append(images, averagesOf(trains, contrast))
+		averages := averagesOf(trains, contrast)
+		if !e.source.IsDiffusion {
+			images = append(images, averages)
+			continue
+		}
+		for i := range e.averages {
+			images = append(images, averages[min(i, len(averages)):min(i+1, len(averages))])
+		}
 	}
 	if err := checkRoom(e.imaging[at], len(images), e.coils, height, width); err != nil {
 		return nil, err
 	}
 	s := e.describeScan(height, width, e.grid[phase].kept, width)
 	s.Data, s.Times, s.Shots = make([]complex64, len(images)*e.coils*n), make([]float32, len(images)*n), make([]int32, len(images)*n)
-	masks, share := make([]bool, len(images)*n), 0.0
+	s.Contrasts, s.Multiband, s.SliceShift = len(images), e.encoding.Multiband.Bands, e.shift.step
+	if e.averages > 1 {
+		s.Averages = e.averages
+	}
+	masks, share, measured := make([]bool, len(images)*n), 0.0, 0.0
 	for i, averages := range images {
+		if len(averages) == 0 {
+			continue
+		}
+		s.ShotPhases = s.ShotPhases || e.source.IsDiffusion && len(averages[0]) > 1
 		p := plane{s.Data[i*e.coils*n:][:e.coils*n], masks[i*n:][:n], s.Times[i*n:][:n], s.Shots[i*n:][:n], make([]*epi.Regridder, height)}
 		own, err := e.fillWithMean(p, averages)
 		if err != nil {
 			return nil, err
 		}
-		share += own / float64(len(images))
+		share, measured = share+own, measured+1
 	}
-	s.Mask, s.Noise = expandMasks(masks, n, e.coils), e.noise.scaled(share)
+	e.moveBack(s.Data, e.shift.first)
+	s.Mask, s.Noise = expandMasks(masks, n, e.coils), e.noise.scaled(share/measured)
 	s.Times, s.Shots = shared(s.Times, n), shared(s.Shots, n)
-	if e.first.dwell() == 0 {
+	if e.first.dwell() == 0 || e.encoding.Trajectory != EPI {
 		s.Times = nil
 	}
 	var err error
@@ -320,23 +345,4 @@ func shared[T comparable](values []T, size int) []T {
 		return values[:size:size]
 	}
 	return values
-}
-
-// referenceOf returns a cell's reference scan, (coil, y, x), or nil. The caller must not change it.
-func (e *echoPlanar) referenceOf(at cell) ([]complex64, error) {
-	readouts, shift := e.calibrationFor(at)
-	if readouts == nil {
-		return nil, nil
-	}
-	if last := e.references[at.slice]; last.first == readouts[0] && !e.interleaves() {
-		return last.values, nil
-	}
-	p := e.newPlane()
-	if err := e.fill(p, trainsOf(readouts), shift); err != nil {
-		return nil, err
-	}
-	if len(e.frames) > 1 {
-		e.references[at.slice] = loadedReference{readouts[0], p.data}
-	}
-	return p.data, nil
 }

@@ -55,7 +55,11 @@ func (f *Assembly) orderSlices() *stack {
 	poses := map[int]*Pose{}
 	f.poses = poses
 	stated, moves := map[int]*Pose{}, false
-	for a := range each(f.imaging) {
+	singles := f.imaging
+	if f.groups != nil {
+		singles = f.reference
+	}
+	for a := range each(singles) {
 		first, seen := stated[a.Slice]
 		if !seen {
 			stated[a.Slice], poses[a.Slice] = a.Pose, f.source.Orientation.imagePose(a.Pose, f.encoding.Axes[partition].Encoded.Size > 1)

@@ -2,7 +2,6 @@ package raw
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -26,6 +25,9 @@ type Measurement struct {
 	Metadata array.Metadata
 	// Repetitions is the number that the protocol states, or zero.
 	Repetitions int
+
+	// IsDiffusion says that each shot and average has a phase of its own.
+	IsDiffusion bool
 
 	Notes    []string
 	Warnings []kspace.Warning
@@ -55,8 +57,7 @@ type Encoding struct {
 	InCycles bool
 	// EchoSpacing is the seconds from one line of an echo train to the next, or zero.
 	EchoSpacing float64
-	// Multiband says that several slices were excited together.
-	Multiband bool
+	Multiband   Multiband
 }
 
 // The values of Trajectory that are treated apart.
@@ -64,9 +65,6 @@ const (
 	Cartesian = "cartesian"
 	EPI       = "epi"
 )
-
-// ErrMultiband is the refusal of slices that were excited together.
-var ErrMultiband = errors.New("multiband (simultaneous multi-slice) scans are not supported: their slices lie on top of each other")
 
 // Axis is the extent of the data and of the wanted image along one direction.
 type Axis struct{ Encoded, Recon Extent }
@@ -108,6 +106,8 @@ const (
 	Dummy                 Flags = 1 << (27 - 1)
 	CoilCorrection        Flags = 1 << (29 - 1)
 	PhaseStabilisation    Flags = 1<<(30-1) | 1<<(31-1)
+	// SingleBand marks the images of single slices that precede a multiband scan. ISMRMRD has no such flag.
+	SingleBand Flags = 1 << (40 - 1)
 )
 
 // A Readout is one acquisition by all the coils. None of its numbers is negative.
@@ -123,11 +123,12 @@ type Readout struct {
 	Time float32
 	// Clock is in seconds from any fixed moment. It is zero throughout if the file has no clock.
 	Clock      float32
-	Ramp       *Ramp // nil where the samples are evenly spaced
-	Pose       *Pose // may be nil
-	Adjustment bool  // a noise readout that is borrowed from an earlier measurement
-	Place      int64 // where the parser finds the samples
-	Fault      error // why they cannot be read
+	Weighting  *array.Weighting // nil if it is not known
+	Ramp       *Ramp            // nil where the samples are evenly spaced
+	Pose       *Pose            // may be nil
+	Adjustment bool             // a noise readout that is borrowed from an earlier measurement
+	Place      int64            // where the parser finds the samples
+	Fault      error            // why they cannot be read
 }
 
 // A Pose is the centre of a slice and its readout, phase and slice directions, as the file states them. See [Convention].

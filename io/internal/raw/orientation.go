@@ -22,6 +22,8 @@ type Orientation struct {
 	TableOffset Vector
 	// Unknown says that the poses place the slices only among each other, so that left and right are not known.
 	Unknown bool
+	// UnknownPolarity says that it is not known which way off-resonance moves the signal.
+	UnknownPolarity bool
 }
 
 // imagePose returns the pose of the image that the inverse DFT of some readouts gives.
@@ -60,7 +62,7 @@ var siemensMappings = map[string]struct {
 // OrientationMapping, if it has one. Doubt, unless it is empty, says why the image may lie the wrong way round.
 func (o Orientation) ForSequence(scanner *Pose, name string) (axes Pose, own Orientation, doubt string) {
 	if scanner == nil || !scanner.isValid() {
-		return Pose{Directions: unmapped}, Orientation{Unknown: true}, ""
+		return Pose{Directions: unmapped}, Orientation{Unknown: true, UnknownPolarity: true}, ""
 	}
 	m, known := siemensMappings[name]
 	switch {

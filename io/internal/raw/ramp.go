@@ -23,8 +23,8 @@ type Lobe struct {
 // Duration returns the length of the lobe.
 func (l Lobe) Duration() float64 { return l.RampUp + l.FlatTop + l.RampDown }
 
-// area returns that of the lobe up to a time, for a height of one.
-func (l Lobe) area(t float64) float64 {
+// Area returns that of the lobe up to a time, for a height of one.
+func (l Lobe) Area(t float64) float64 {
 	ramp := func(t, length float64) float64 {
 		switch t = min(max(t, 0), length); {
 		case length == 0:
@@ -43,7 +43,7 @@ func (l Lobe) Place(readouts []*Readout) {
 	if l.Window <= 0 {
 		l.Window = l.Duration() - 2*l.Delay
 	}
-	covered := l.area(l.Delay+l.Window) - l.area(l.Delay)
+	covered := l.Area(l.Delay+l.Window) - l.Area(l.Delay)
 	if !(covered > 0 && covered < l.Window*(1-1e-6)) {
 		return
 	}
@@ -67,7 +67,7 @@ func (l Lobe) Place(readouts []*Readout) {
 			}
 			for i := range positions {
 				// As on a flat top, the samples lie from −n/2 to n/2 − 1.
-				positions[i] = scale*(l.area(l.Delay+(float64(i)+0.5)*l.Window/n)-l.area(l.Duration())/2) - 0.5
+				positions[i] = scale*(l.Area(l.Delay+(float64(i)+0.5)*l.Window/n)-l.Area(l.Duration())/2) - 0.5
 			}
 			ramps[k] = &Ramp{positions}
 		}

@@ -98,6 +98,7 @@ func (f *Assembly) Size() Size {
 	case f.isEchoPlanar():
 		size.Pixels = grid[read].kept * grid[phase].grid
 		size.Resident += bytesPerValue * int64(size.Pixels) * int64(f.coils) * int64(min(len(f.reference), len(f.slices)))
+		size.Pixels *= f.sampling.(*echoPlanar).averages
 	case !isCartesian:
 		size.Samples = samples / len(f.contrasts)
 	case c.clearsAhead():

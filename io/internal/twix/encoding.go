@@ -42,7 +42,7 @@ func (f *File) describe(p *protocol, packets []*packet) {
 		k.Dwell = p.dwell(&k.Readout)
 		f.Readouts = append(f.Readouts, &k.Readout)
 	}
-	if e.Trajectory == raw.EPI {
+	if e.Multiband = p.multiband(packets); e.Trajectory == raw.EPI {
 		e.EchoSpacing = p.echoSpacing()
 		p.placeRamps(f.Readouts)
 	}
@@ -120,8 +120,8 @@ func (p *protocol) refusal(packets, imaging []*packet) error {
 		return nil
 	case spectrum > 0 && float64(imaging[0].Samples) >= spectrum:
 		return errors.New("spectroscopy is not supported: its readouts are signals in time, not lines of k-space. ConvertReadouts writes them as an array")
-	case p.setting("sSliceAcceleration.lMultiBandFactor") > 1 || has(multiband):
-		return raw.ErrMultiband
+	case p.multiband(packets).Bands > 1 && p.setting("sKSpace.ucTrajectory") > cartesianPath:
+		return errors.New("radial and spiral multiband scans are not supported. " + raw.ExportAdvice)
 	case has(blade):
 		return errors.New("BLADE (PROPELLER) scans are not supported. " + raw.ExportAdvice)
 	case p.setting("sKSpace.ucTrajectory") > cartesianPath:

@@ -29,3 +29,26 @@ func (p *protocol) placeRamps(readouts []*raw.Readout) {
 		p.lobe().Place(readouts)
 	}
 }
+
+// isDiffusion reports whether the sequence weights by diffusion. A mode of one means none.
+func (p *protocol) isDiffusion() bool { return p.setting("sDiffusion.ulMode") > 1 && !p.isPulseq() }
+
+// multiband follows the protocol. Research sequences keep their factors in places of their own, and are known by their single-band images.
+func (p *protocol) multiband(packets []*packet) raw.Multiband {
+	const longestPeriod = 64
+	if bands := int(p.setting("sSliceAcceleration.lMultiBandFactor")); bands > 1 && !p.isPulseq() {
+		return raw.Multiband{Bands: bands, Period: int(min(p.setting("sSliceAcceleration.lFOVShiftFactor"), longestPeriod))}
+	}
+	singles, groups := map[int]bool{}, map[int]bool{}
+	for _, k := range packets {
+		if k.Flags&raw.SingleBand != 0 {
+			singles[k.Slice] = true
+		} else if k.isImaging() {
+			groups[k.Slice] = true
+		}
+	}
+	if len(singles) <= len(groups) {
+		return raw.Multiband{}
+	}
+	return raw.Multiband{Bands: max(len(singles)/max(len(groups), 1), 2)}
+}

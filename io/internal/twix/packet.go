@@ -16,17 +16,18 @@ const maxReadouts = 1 << 24
 
 // A packetLayout says where a software line has the fields of its measurement data header (MDH).
 type packetLayout struct {
-	header   int // its length
-	mask     int // followed by the sizes, the counters and the centres
-	pose     int
-	first    int // the first coil's samples
-	coilsGap int // between those of two coils
+	header     int // its length
+	mask       int // followed by the sizes, the counters and the centres
+	pose       int
+	parameters int // those that a sequence passes to its reconstruction
+	first      int // the first coil's samples
+	coilsGap   int // between those of two coils
 }
 
 var (
 	// VB repeats the whole header for each coil.
-	layoutVB = packetLayout{header: 128, mask: 20, pose: 96, first: 128, coilsGap: 128}
-	layoutVD = packetLayout{header: 192, mask: 40, pose: 100, first: 192 + 32, coilsGap: 32}
+	layoutVB = packetLayout{header: 128, mask: 20, pose: 96, parameters: 80, first: 128, coilsGap: 128}
+	layoutVD = packetLayout{header: 192, mask: 40, pose: 100, parameters: 128, first: 192 + 32, coilsGap: 32}
 )
 
 func (l *packetLayout) size(r *raw.Readout) int64 {
@@ -39,7 +40,6 @@ const (
 	synchronisation  = 1 << 5
 	otherGain        = 1 << 10
 	signReversed     = 1 << 17
-	multiband        = 1<<38 | 1<<39
 	blade            = 1<<40 | 1<<41 | 1<<42
 	retroGated       = 1<<45 | 1<<46
 )
@@ -55,8 +55,9 @@ var purposes = [...]struct {
 	{1 << 23, raw.CalibrationAndImaging},
 	{1 << 24, raw.Reversed},
 	{1 << 25, raw.Noise},
+	{1 << 38, raw.SingleBand},
 	{1 << 51, raw.Dummy},
-	{1 << 60, raw.Navigator},
+	{1<<39 | 1<<60, raw.Navigator},
 }
 
 // A packet is a readout, with what else its header says.
@@ -73,6 +74,8 @@ type stream struct {
 	file    io.ReaderAt
 	layout  *packetLayout
 	buffers sync.Pool // of *[]byte
+	// isDiffusion says that the headers hold the diffusion weighting.
+	isDiffusion bool
 	// gainFactors correct the readouts that were received at the lower gain, if they have as many coils.
 	gainFactors []complex64
 }
@@ -80,7 +83,8 @@ type stream struct {
 // list returns a measurement's readouts. If its closing packet is missing, stop is where they end, and otherwise -1.
 func (s *stream) list(e extent) (packets []*packet, stop int64, err error) {
 	header, poses := make([]byte, s.layout.header), map[[poseBytes]byte]*raw.Pose{}
-	at := e.start
+	at, weightings := e.start, raw.SiemensWeightings{}
+	var ticker raw.Ticker
 	for at+int64(len(header)) <= e.end {
 		if _, err := s.file.ReadAt(header, at); err != nil {
 			return nil, at, err
@@ -104,7 +108,15 @@ func (s *stream) list(e extent) (packets []*packet, stop int64, err error) {
 			if poses[stored] == nil {
 				poses[stored] = decodePose(stored[:])
 			}
-			k.Place, k.Pose = at, poses[stored]
+			const timeStamp = 12
+			k.Place, k.Pose, k.Clock = at, poses[stored], ticker.Seconds(le.Uint32(header[timeStamp:]))
+			if s.isDiffusion {
+				var parameters [7]uint16
+				for i := range parameters {
+					parameters[i] = le.Uint16(header[s.layout.parameters+2*i:])
+				}
+				k.Weighting = weightings.Of(parameters)
+			}
 			packets = append(packets, k)
 		}
 		at += size

@@ -82,12 +82,13 @@ func Parse(r io.ReaderAt, size int64) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.isDiffusion = p.isDiffusion()
 	packets, stop, err := s.list(body)
 	if err != nil {
 		return nil, err
 	}
 	f := &File{IsPulseq: p.isPulseq(), Truncated: stop >= 0}
-	f.ReadSamples, f.Concurrent = s.readSamples, !f.IsPulseq
+	f.ReadSamples, f.Concurrent, f.IsDiffusion = s.readSamples, !f.IsPulseq, s.isDiffusion
 	if variant := p.parameter("String", "tSequenceVariant"); f.IsPulseq && len(variant) == 2*md5.Size {
 		f.Signature = variant
 	}

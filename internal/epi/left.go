@@ -1,0 +1,76 @@
+package epi
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// canEmpty reports whether some phase leaves a pixel with next to none of the power that another gives it.
+func (v view) canEmpty(i int) bool {
+	const share = 0.92
+	return 4*(v.crossRe[i]*v.crossRe[i]+v.crossIm[i]*v.crossIm[i]) > share*share*v.power[i]*v.power[i]
+}
+
+// A tile sums the turned cross of some pixels.
+type tile struct {
+	re, im float64
+	pixels int
+}
+
+// ghost returns the amplitude of the tile's ghost over that of its source.
+func (t tile) ghost() float64 { return math.Tan(math.Atan2(math.Abs(t.im), -t.re) / 2) }
+
+// Left returns the amplitude of the ghost that a phase leaves, over that of the object. It is zero if that cannot be told.
+//
+// A pixel that holds only the ghost tells the phase that would empty it. Tiles of such pixels are compared
+// with the phase that was taken, and the result is their median, each weighted by the source of its ghost.
+func (e *Evidence) Left(p Phase) float64 {
+	const fewestPixels, fewestTiles = 3, 6
+	var tiles []tile
+	for i, v := range e.views {
+		if v.showsGhost {
+			tiles = append(tiles, e.tilesOf(i, p)...)
+		}
+	}
+	tiles = slices.DeleteFunc(tiles, func(t tile) bool { return t.pixels < fewestPixels })
+	slices.SortFunc(tiles, func(a, b tile) int { return cmp.Compare(a.ghost(), b.ghost()) })
+	half := 0.0
+	for _, t := range tiles {
+		half += math.Hypot(t.re, t.im) / 2
+	}
+	for _, t := range tiles {
+		if half -= math.Hypot(t.re, t.im); half <= 0 && len(tiles) >= fewestTiles {
+			return t.ghost()
+		}
+	}
+	return 0
+}
+
+func (e *Evidence) tilesOf(index int, p Phase) []tile {
+	const tileWidth, tilesHigh = 3, 2
+	v, across := e.views[index], (e.width+tileWidth-1)/tileWidth
+	cos, sin := e.factors(p)
+	turned := func(i int) (re, im float64) {
+		c, s := cos[i%e.width], sin[i%e.width]
+		return float64(c*v.crossRe[i] + s*v.crossIm[i]), float64(c*v.crossIm[i] - s*v.crossRe[i])
+	}
+	var powers []float64
+	for i := 0; i < len(v.power); i += 7 {
+		re, _ := turned(i)
+		powers = append(powers, float64(v.power[i])+re)
+	}
+	slices.Sort(powers)
+	bright := float32(powers[len(powers)/4] * (12 + 88/float64(e.coils))) // far above the noise
+	tiles := make([]tile, across*tilesHigh)
+	for i, power := range v.power {
+		if power <= bright || !v.canEmpty(i) || v.image != nil && !v.image.canEmpty(i+e.width) {
+			continue
+		}
+		if re, im := turned(i); re < 0 {
+			t := &tiles[i*tilesHigh/len(v.power)*across+i%e.width/tileWidth]
+			*t = tile{t.re + re, t.im + im, t.pixels + 1}
+		}
+	}
+	return tiles
+}
