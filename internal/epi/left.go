@@ -57,11 +57,10 @@ func (e *Evidence) tilesOf(index int, p Phase) []tile {
 	}
 	var powers []float64
 	for i := 0; i < len(v.power); i += 7 {
-		re, _ := turned(i)
-		powers = append(powers, float64(v.power[i])+re)
+		powers = append(powers, float64(v.power[i]))
 	}
 	slices.Sort(powers)
-	bright := float32(powers[len(powers)/4] * (12 + 88/float64(e.coils))) // far above the noise
+	bright := float32(powers[len(powers)/4] * (6 + 44/float64(e.coils))) // far above the noise
 	tiles := make([]tile, across*tilesHigh)
 	for i, power := range v.power {
 		if power <= bright || !v.canEmpty(i) || v.image != nil && !v.image.canEmpty(i+e.width) {

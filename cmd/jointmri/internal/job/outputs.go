@@ -52,7 +52,7 @@ func (o Outputs) streams() []stream {
 func (o Outputs) check(inputs []string) error {
 	var paths []string
 	for i, s := range o.streams() {
-		if i >= len(o.Images) && strings.EqualFold(filepath.Ext(s.path), ".json") {
+		if i >= len(o.Images) && slices.Contains([]string{".json", ".bval", ".bvec"}, strings.ToLower(filepath.Ext(s.path))) {
 			return fmt.Errorf("%w: cannot write %s: a sidecar holds no values, so only -o takes one", mriio.ErrUsage, s.path)
 		}
 		paths = append(paths, s.path)
