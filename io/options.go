@@ -59,7 +59,7 @@ type Options struct {
 	// an EPI scan like this one but with its phase encoding reversed. Both take effect through [Study.Source].
 	FieldMap, Opposed string
 	// Dwell is the seconds between the samples of a readout, and EchoSpacing those from one row of
-	// the grid to the next, negative if they run backwards. Either replaces the times that a file has.
+	// the grid to the next, negative if they run backwards. They are for files that do not have the times.
 	Dwell, EchoSpacing float64
 
 	// Frames overrides what [Study.Frames] would find.

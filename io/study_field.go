@@ -1,7 +1,6 @@
 package io
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -160,5 +159,3 @@ func (s *Study) fieldWarnings() (warnings []kspace.Warning) {
 	}
 	return warnings
 }
-
-var errComplexField = errors.New("it is complex, but a field map is real and in hertz; a scan of several echoes must be a raw file, which has their times")

@@ -15,6 +15,8 @@ import (
 	"github.com/jointmri/jointmri/kspace"
 )
 
+var errComplexField = errors.New("it is complex, but a field map is real and in hertz; a scan of several echoes must be a raw file, which has their times")
+
 // openFieldMap opens an array, a picture with a geometry, or a raw scan of several echoes.
 func (s *Study) openFieldMap(name string) error {
 	in, err := openInput(name, Options{})

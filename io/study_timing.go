@@ -67,6 +67,11 @@ func (s *Study) times(scan *kspace.Scan, samples int) ([]float32, error) {
 		s.notes.Addf("Options.Dwell is not used beside Options.EchoSpacing, as the rows do not show which way each was read")
 	case scan.Trajectory != nil:
 		readout = s.readoutOf(scan.Trajectory[:samples])
+	case spacing == 0 && scan.Times != nil:
+		s.notes.Addf("Options.Dwell is not used, as the file has the times of both the samples and the rows")
+		return scan.Times, nil
+	case spacing == 0 && s.options.hasField():
+		s.notes.Addf("with Options.Dwell alone, only the shift along the readout is corrected: EPI needs Options.EchoSpacing")
 	}
 	times := make([]float32, samples)
 	start := max(-spacing*float64(scan.Height-1), 0)

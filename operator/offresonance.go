@@ -30,7 +30,9 @@ type OffResonance[T Float] struct {
 	field       *segments[T]
 	differences func() *segments[T]
 	normal      func() normalProduct[T]
-	scratch     *pool.Pool[offResonanceScratch[T]]
+	// rows is nil unless the scan has whole rows, each with one time.
+	rows        *timedRows[T]
+	coilScratch *pool.Pool[coilScratch[T]]
 }
 
 // segments has, for each node of a basis, the turn of each pixel and the weight of each sample of a plane.
@@ -39,7 +41,7 @@ type segments[T Float] struct {
 	weights [][]T
 }
 
-type offResonanceScratch[T Float] struct{ image, product, samples []T }
+type coilScratch[T Float] struct{ image, samples, carried tile.Block[T] }
 
 type normalProduct[T Float] func(dst, x []T)
 
@@ -72,6 +74,10 @@ func NewOffResonance[T Float](fourier *Fourier[T], field, times []float64, toler
 	vec.AddConstant(centred, -(low+high)/2)
 	o.field = newSegments[T](bases[segment.Field], centred, o.times)
 	o.differences = sync.OnceValue(func() *segments[T] { return newSegments[T](bases[segment.Differences], centred, o.times) })
+	rows, cols := fourier.Dims()
+	o.coilScratch = &pool.Pool[coilScratch[T]]{New: func() *coilScratch[T] {
+		return &coilScratch[T]{tile.Split(simd.Make[T](cols)), tile.Split(simd.Make[T](rows)), tile.Split(simd.Make[T](rows))}
+	}}
 	return o.ready(), nil
 }
 
@@ -108,12 +114,9 @@ func (f *Fourier[T]) onePlane() *Fourier[T] {
 	return f
 }
 
-// ready gives an operator its own scratch space and normal product.
+// ready gives an operator the forms that suit its samples.
 func (o *OffResonance[T]) ready() *OffResonance[T] {
-	rows, cols := o.Dims()
-	o.scratch = &pool.Pool[offResonanceScratch[T]]{New: func() *offResonanceScratch[T] {
-		return &offResonanceScratch[T]{simd.Make[T](cols), simd.Make[T](cols), simd.Make[T](rows)}
-	}}
+	o.rows = o.findRows()
 	o.normal = sync.OnceValue(func() normalProduct[T] {
 		if columns := o.newColumns(); columns != nil {
 			return columns.apply
@@ -182,45 +185,69 @@ func turnImages[T Float](product complexProduct[T], dst []T, turn tile.Block[T],
 	}
 }
 
-// carry takes the product of the carrier with the samples of each coil and plane, in place.
-func (o *OffResonance[T]) carry(product complexProduct[T], samples []T) {
-	for coil := range slices.Chunk(samples, 2*o.fourier.samples) {
-		for at, n := 0, len(o.times); at < o.fourier.samples; at += n {
-			run := tile.Split(coil).From(at)
-			product(run.Re[:n], run.Im[:n], o.carrier.Re, o.carrier.Im, run.Re, run.Im)
-		}
-	}
-}
-
 // Apply sets dst to the samples of x.
 func (o *OffResonance[T]) Apply(dst, x []T) {
 	checkLengths(o, dst, x)
-	s := o.scratch.Get()
-	defer o.scratch.Put(s)
-	clear(dst)
-	for l, weights := range o.field.weights {
-		turnImages(vec.ComplexMul[T], s.image, o.field.turns[l], x)
-		o.onResonance().Apply(s.samples, s.image)
-		for at := 0; at < len(dst); at += len(weights) {
-			vec.AddMul(dst[at:][:len(weights)], weights, s.samples[at:])
-		}
+	if o.sense == nil {
+		o.sample(tile.Split(dst), tile.Split(x))
+		return
 	}
-	o.carry(vec.ComplexMul[T], dst)
+	o.sense.filter.Expand(x, func(coil int, image tile.Block[T]) { o.sample(o.sense.samples(dst, coil), image) })
 }
 
 // Adjoint sets dst to the conjugate-phase image of the samples y.
 func (o *OffResonance[T]) Adjoint(dst, y []T) {
 	checkLengths(o, y, dst)
-	s := o.scratch.Get()
-	defer o.scratch.Put(s)
-	clear(dst)
-	for l, weights := range o.field.weights {
-		for at := 0; at < len(y); at += len(weights) {
-			vec.Mul(s.samples[at:][:len(weights)], weights, y[at:])
+	if o.sense == nil {
+		o.zeroFill(tile.Split(dst), tile.Split(y))
+		return
+	}
+	o.sense.filter.Combine(dst, func(coil int, image tile.Block[T]) { o.zeroFill(image, o.sense.samples(y, coil)) })
+}
+
+// eachPlane visits the samples of each plane in two blocks.
+func (o *OffResonance[T]) eachPlane(dst, x tile.Block[T], visit func(re, im, xRe, xIm []T)) {
+	for at, n := 0, len(o.times); at < o.fourier.samples; at += n {
+		visit(dst.Re[at:][:n], dst.Im[at:][:n], x.Re[at:], x.Im[at:])
+	}
+}
+
+// sample is Apply for the image of one coil.
+func (o *OffResonance[T]) sample(dst, image tile.Block[T]) {
+	s := o.coilScratch.Get()
+	defer o.coilScratch.Put(s)
+	if o.rows != nil {
+		o.sampleRows(dst, image, s)
+	} else {
+		dst.Clear()
+		for l, turn := range o.field.turns {
+			vec.ComplexMul(s.image.Re, s.image.Im, turn.Re, turn.Im, image.Re, image.Im)
+			o.fourier.sample(s.samples, s.image)
+			o.eachPlane(dst, s.samples, func(re, im, xRe, xIm []T) {
+				vec.AddMul(re, o.field.weights[l], xRe)
+				vec.AddMul(im, o.field.weights[l], xIm)
+			})
 		}
-		o.carry(vec.ComplexConjMul[T], s.samples)
-		o.onResonance().Adjoint(s.image, s.samples)
-		turnImages(vec.ComplexAddConjMul[T], dst, o.field.turns[l], s.image)
+	}
+	o.eachPlane(dst, dst, func(re, im, _, _ []T) { vec.ComplexMul(re, im, o.carrier.Re, o.carrier.Im, re, im) })
+}
+
+// zeroFill is the adjoint of sample.
+func (o *OffResonance[T]) zeroFill(image, samples tile.Block[T]) {
+	s := o.coilScratch.Get()
+	defer o.coilScratch.Put(s)
+	o.eachPlane(s.carried, samples, func(re, im, xRe, xIm []T) { vec.ComplexConjMul(re, im, o.carrier.Re, o.carrier.Im, xRe, xIm) })
+	if image.Clear(); o.rows != nil {
+		o.zeroFillRows(image, s.carried, s)
+		return
+	}
+	for l, turn := range o.field.turns {
+		o.eachPlane(s.samples, s.carried, func(re, im, xRe, xIm []T) {
+			vec.Mul(re, o.field.weights[l], xRe)
+			vec.Mul(im, o.field.weights[l], xIm)
+		})
+		o.fourier.zeroFill(s.image, s.samples)
+		vec.ComplexAddConjMul(image.Re, image.Im, turn.Re, turn.Im, s.image.Re, s.image.Im)
 	}
 }
 
@@ -250,14 +277,17 @@ func (o *OffResonance[T]) newConvolutions() normalProduct[T] {
 			terms[l], _ = o.sense.Resampled(slices.Repeat([]*Fourier[T]{weighted}, o.coils))
 		}
 	}
+	_, cols := o.Dims()
+	scratch := &pool.Pool[[]T]{New: func() *[]T { return new(simd.Make[T](2 * cols)) }}
 	return func(dst, x []T) {
-		s := o.scratch.Get()
-		defer o.scratch.Put(s)
+		loan := scratch.Get()
+		defer scratch.Put(loan)
+		image, product := (*loan)[:cols], (*loan)[cols:]
 		clear(dst)
 		for l, term := range terms {
-			turnImages(vec.ComplexMul[T], s.image, nodes.turns[l], x)
-			term.Normal(s.product, s.image)
-			turnImages(vec.ComplexAddConjMul[T], dst, nodes.turns[l], s.product)
+			turnImages(vec.ComplexMul[T], image, nodes.turns[l], x)
+			term.Normal(product, image)
+			turnImages(vec.ComplexAddConjMul[T], dst, nodes.turns[l], product)
 		}
 	}
 }

@@ -29,31 +29,13 @@ type columns[T Float] struct {
 	sums      pool.Pool[[]T]
 }
 
-// wholeRows returns the first sample of each row, or nil unless all are whole and have one time and one weight.
-func (o *OffResonance[T]) wholeRows() (firsts []int) {
-	f := o.fourier.onePlane()
-	if f.gridded == nil || f.depth > 1 || f.samples%f.width != 0 {
-		return nil
-	}
-	for i, at := range f.gridded.positions {
-		first := i - i%f.width
-		if int(at)%f.width != i-first || at != f.gridded.positions[first]+int32(i-first) || o.times[i] != o.times[first] || f.power(i) != f.power(first) {
-			return nil
-		}
-		if i == first {
-			firsts = append(firsts, i)
-		}
-	}
-	return firsts
-}
-
 // newColumns returns nil if the scan has no such form, or if convolutions are quicker.
 func (o *OffResonance[T]) newColumns() *columns[T] {
 	f, nodes := o.fourier, o.differences()
 	_, length := o.Dims()
 	c := &columns[T]{planes: f.depth, height: f.height, width: f.width, sets: length / (2 * f.pixels())}
-	pairs, rows := c.sets*c.sets, o.wholeRows()
-	if rows == nil || pairs*c.height > rowsPerConvolution*len(nodes.turns)*o.coils || float64(pairs*c.height)*float64(f.pixels()) > mostColumnValues {
+	pairs := c.sets * c.sets
+	if o.rows == nil || pairs*c.height > rowsPerConvolution*len(nodes.turns)*o.coils || float64(pairs*c.height)*float64(f.pixels()) > mostColumnValues {
 		return nil
 	}
 	c.sums.New = func() *[]T { return new(simd.Make[T](columnShares * length)) }
@@ -63,7 +45,7 @@ func (o *OffResonance[T]) newColumns() *columns[T] {
 		n := 2 * (c.height - i/pairs%c.height) * c.width
 		c.diagonals[i], free = tile.Split(free[:n]), free[n:]
 	}
-	maps, spreads := o.Maps(), o.pointSpreads(rows)
+	maps, spreads := o.Maps(), o.pointSpreads()
 	parallel.For(c.planes*columnShares, func(i int) {
 		plane, start := i/columnShares, i/columnShares*c.height*c.width
 		shared, term := tile.Split(simd.Make[T](2*c.height*c.width)), tile.Split(simd.Make[T](2*c.height*c.width))
@@ -91,7 +73,7 @@ func (o *OffResonance[T]) newColumns() *columns[T] {
 }
 
 // pointSpreads returns, for each node, the point spread function along y of the rows under its weights.
-func (o *OffResonance[T]) pointSpreads(rows []int) (spreads []tile.Block[T]) {
+func (o *OffResonance[T]) pointSpreads() (spreads []tile.Block[T]) {
 	f := o.fourier.onePlane()
 	wave, distances := tile.Split(make([]T, 2*f.height)), make([]float64, f.height)
 	for d := range distances {
@@ -100,8 +82,9 @@ func (o *OffResonance[T]) pointSpreads(rows []int) (spreads []tile.Block[T]) {
 	for range o.differences().weights {
 		spreads = append(spreads, tile.Split(make([]T, 2*f.height)))
 	}
-	for _, i := range rows {
-		segment.Turns(wave.Re, wave.Im, float64(f.height/2-int(f.gridded.positions[i])/f.width), distances)
+	for k, row := range o.rows.places {
+		i := k * f.width
+		segment.Turns(wave.Re, wave.Im, float64(f.height/2-row), distances)
 		for l, weights := range o.differences().weights {
 			vec.ComplexAddScaled(spreads[l].Re, spreads[l].Im, weights[i]*f.power(i)/T(f.height), 0, wave.Re, wave.Im)
 		}

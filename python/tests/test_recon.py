@@ -194,3 +194,19 @@ def test_an_array_has_only_the_voxel_size_that_it_is_given(scan):
     result = jointmri.recon(scan.full, voxel=(3, 0.75, 0.5), output="o.nii")
     assert result.metadata == {} and result.affine is None
     assert list(np.fromfile("o.nii", "<f4", 3, offset=80)) == [0.5, 0.75, 3]
+
+
+def test_off_resonance_is_corrected(scan):
+    # An even field of 100 Hz moves the image by two rows, down or up.
+    spacing = 2 / (48 * 100)
+    turn = np.exp(-2j * np.pi * 100 * spacing * (np.arange(48)[:, None] - 24))
+    for known in (
+        {"field_map": np.full((48, 40), 100.0)},
+        {"opposed": scan.full / turn},
+    ):
+        result = jointmri.recon(
+            scan.full * turn, echo_spacing=spacing, save_field_map=True,
+            **known,
+        )
+        assert error(result.image, scan.truth) < 0.03
+        assert abs(result.field_map[scan.truth > 0] - 100).max() < 2

@@ -22,16 +22,9 @@ func uncertainty(ctx context.Context, r *Result, p plan, solution solution, out 
 	}
 	image, restored := r.Image, r.Summary.PutBack > 0.5
 	variances := make([]float64, len(image.Pixels))
-	if !restored || !out.Complete() || out.OffResonant() {
+	if !restored || !out.Complete() {
 		if err := posteriorVariances(ctx, variances, solution, out, settings, o); err != nil {
 			return nil, err
-		}
-	}
-	if restored && out.OffResonant() && solution.verdict == nil {
-		// The posterior shows where the field has piled signal up. It includes the noise of the samples, which is added below.
-		noise := out.Noise.Variance * out.Covered()
-		for i, v := range variances {
-			variances[i] = max(v-noise, 0)
 		}
 	}
 	if p.checks {

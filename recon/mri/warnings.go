@@ -25,7 +25,7 @@ func (s *Summary) remark(system *model.System, p plan, solved solution, o Option
 		s.Notes = append(s.Notes, fmt.Sprintf("the model misses the data by %.1f times the noise at the edge of k-space, "+
 			"as it does where k-space was filtered or the subject moved, so the prior is weighed against that", math.Sqrt(v.Excess)))
 	}
-	if o.Strength != 0 && !o.Denoise && system.Complete() && !system.OffResonant() {
+	if o.Strength != 0 && !o.Denoise && system.Complete() {
 		s.Notes = append(s.Notes, "Options.Strength changes nothing here, as a fully sampled scan comes back as it is: add Options.Denoise to apply the prior to it")
 	}
 	for _, find := range []struct {

@@ -150,8 +150,16 @@ func TestAFieldMapStraightensEPI(t *testing.T) {
 		t.Error("the report or the saved map lacks the field as it was given")
 	}
 	// The field squeezes the rows below its peak, and stretches those above.
-	if std := load(t, "std.npy"); real(std[38*columns+20]) < 1.2*real(std[24*columns+20]) {
-		t.Errorf("the deviation is %v where the signal piles up, and %v where it does not", std[38*columns+20], std[24*columns+20])
+	std, image := load(t, "std.npy"), load(t, "x.npy")
+	for _, top := range []int{34, 20} {
+		var stated, actual float64
+		for k := range 6 * 12 {
+			i := (top+k/12)*columns + 14 + k%12
+			stated, actual = math.Hypot(stated, float64(real(std[i]))/math.Sqrt2), math.Hypot(actual, cmplx.Abs(complex128(image[i]))-float64(real(u.truth[i])))
+		}
+		if t.Log(top, stated, actual); !(actual < 2*stated && stated < 2*actual) {
+			t.Errorf("from row %d on, the deviation is %.3f and the error %.3f", top, stated, actual)
+		}
 	}
 
 	rough, holed := slices.Clone(u.field), slices.Clone(u.field)

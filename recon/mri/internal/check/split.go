@@ -146,9 +146,10 @@ func findLines(s *survey.Survey, places []acquisition.Place, size acquisition.Sh
 		}
 	}
 	// Averages list a cell more than once. A multiband group lacks lines even if its own are complete: those that would tell its slices apart.
+	// So does EPI where an uneven field squeezes it.
 	cells := len(slices.Compact(slices.Clone(places)))
 	for axis := 1; axis < 3 && cells == len(used[1])*len(used[2]); axis++ {
-		if own := used[axis]; float64(len(own)) <= own[len(own)-1]-own[0] || s.IsGroup() {
+		if own := used[axis]; float64(len(own)) <= own[len(own)-1]-own[0] || s.IsGroup() || s.OffResonant() {
 			return axis, own
 		}
 	}

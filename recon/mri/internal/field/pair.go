@@ -12,9 +12,11 @@ import (
 
 const (
 	// usualCurvature and usualSlope are those of a displacement, in pixels, that cost as much as one pixel's usual mismatch.
-	usualCurvature, usualSlope = 0.03, 0.3
+	usualCurvature, usualSlope = 0.06, 1
 	// The knots begin about coarseKnots to a column, and end about fineKnots, but at least leastSpacing pixels apart.
 	coarseKnots, fineKnots, leastSpacing = 4, 40, 4
+	// faint is the share of an image's mean below which it says little of the field.
+	faint = 0.3
 	// A level ends after mostSteps, or when a step lowers the cost by less than leastGain of it.
 	mostSteps, leastGain = 10, 0.02
 )
@@ -57,14 +59,34 @@ func FromPair(ctx context.Context, pair [2]Distorted, height, width int) ([]floa
 			steps++
 		}
 	}
-	hz, curve := make([]float32, height*width), make([]float64, fit.knots.height)
+	return fit.field(unit), ctx.Err()
+}
+
+// field returns the displacement over its unit. Far from what both images show the spline is free to swing, so there it is filled in instead.
+func (f *pairFit) field(unit float64) []float32 {
+	height, width := f.images[0].width, f.images[0].height
+	shifts, shared, curve := f.images[0].like(), f.images[0].like(), make([]float64, f.knots.height)
 	for x := range width {
-		fit.column(curve, x)
+		f.column(curve, x)
 		for y := range height {
-			hz[y*width+x] = float32(dot(&fit.value[y%fit.spacing], curve[y/fit.spacing:]) / unit)
+			i := x*height + y
+			shifts.values[i], shared.values[i] = dot(&f.value[y%f.spacing], curve[y/f.spacing:]), math.Inf(1)
+			for k, way := range f.ways {
+				v, _ := interpolate(f.images[k].values[x*height:][:height], float64(y)+way*shifts.values[i])
+				shared.values[i] = min(shared.values[i], v)
+			}
 		}
 	}
-	return hz, ctx.Err()
+	trust := shared.blurred(leastSpacing / 2).values
+	for i, v := range trust {
+		trust[i] = min(math.Pow(v/faint, 4), 1)
+	}
+	shifts.blend(trust)
+	hz := make([]float32, height*width)
+	for i, v := range shifts.values {
+		hz[i%height*width+i/height] = float32(v / unit)
+	}
+	return hz
 }
 
 // blurred convolves with a Gaussian. Like the image of a scan, the plane is periodic.

@@ -153,7 +153,11 @@ func (s *System) Resampled(v Vector, channels []encoding.Encoding) (forward oper
 }
 
 // Complete reports whether every coil measured all of Cartesian k-space, but for padding and a few stray samples.
+// An uneven field squeezes parts of the image, whose detail is then missing all the same.
 func (s *System) Complete() bool {
+	if s.OffResonant() {
+		return false
+	}
 	for contrast, l := range s.Levels {
 		for _, c := range s.LiveCoils(contrast) {
 			if !s.OnGrid() || float64(s.Samplings[contrast][c].Samples.Len()) < 0.98*l.Band*float64(s.Layer().Voxels()) {
