@@ -87,36 +87,46 @@ func (a *paddedAxis[T]) locate(k float64) (first int, offset float64) {
 	return first, whole - start
 }
 
-// placeSamples sorts the samples by plane and then by row, which keeps a plane's taps in cache.
+// placeSamples sorts the samples by plane and then by squares within it, which keeps their taps in the first cache.
 func (p *NonUniformVolumePlan[T]) placeSamples(kz, ky, kx []float64) {
-	places, next := make([]int32, len(kz)), make([]int32, p.z.grid*p.y.grid+1)
-	for i := range places {
+	const side, chunk = 8, 4096
+	across := (p.x.grid + side - 1) / side
+	squares := across * ((p.y.grid + side - 1) / side)
+	each := func(body func(i int)) {
+		parallel.For((len(kz)+chunk-1)/chunk, func(c int) {
+			for i := c * chunk; i < min((c+1)*chunk, len(kz)); i++ {
+				body(i)
+			}
+		})
+	}
+	places, next := make([]int32, len(kz)), make([]int32, p.z.grid*squares+1)
+	each(func(i int) {
 		z, _ := p.z.locate(kz[i])
 		y, _ := p.y.locate(ky[i])
-		places[i] = int32(z*p.y.grid + y)
-		next[places[i]+1]++
+		x, _ := p.x.locate(kx[i])
+		places[i] = int32(z*squares + y/side*across + x/side)
+	})
+	for _, square := range places {
+		next[square+1]++
 	}
-	for row := range next {
-		if row > 0 {
-			next[row] += next[row-1]
+	for square := range next {
+		if square > 0 {
+			next[square] += next[square-1]
 		}
-		if row%p.y.grid == 0 {
-			p.starts = append(p.starts, int(next[row]))
+		if square%squares == 0 {
+			p.starts = append(p.starts, int(next[square]))
 		}
 	}
-	for i, row := range places {
-		places[i] = next[row]
-		next[row]++
+	for i, square := range places {
+		places[i] = next[square]
+		next[square]++
 	}
-	const chunk = 4096
 	p.taps, p.samples = vec.NewTaps[T](kernel), vec.MakePoints(len(kz))
-	parallel.For((len(kz)+chunk-1)/chunk, func(c int) {
-		for i := c * chunk; i < min((c+1)*chunk, len(kz)); i++ {
-			_, offsetZ := p.z.locate(kz[i])
-			y, offsetY := p.y.locate(ky[i])
-			x, offsetX := p.x.locate(kx[i])
-			p.samples[places[i]] = vec.NewPoint(i, y*p.pitch()+x, [3]float64{offsetZ, offsetY, offsetX})
-		}
+	each(func(i int) {
+		_, offsetZ := p.z.locate(kz[i])
+		y, offsetY := p.y.locate(ky[i])
+		x, offsetX := p.x.locate(kx[i])
+		p.samples[places[i]] = vec.NewPoint(i, y*p.pitch()+x, [3]float64{offsetZ, offsetY, offsetX})
 	})
 }
 

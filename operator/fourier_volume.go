@@ -105,13 +105,13 @@ func NewNonUniformVolumeFourier[T Float](depth, height, width int, kz, ky, kx []
 	}
 	f := newFourier[T](height, width, len(kz), tile.FastLength(2*height-1), tile.FastLength(2*width-1))
 	f.depth, f.gridDepth, f.scattered, f.factors = depth, tile.FastLength(2*depth-1), plan, slices.Clone(factors)
-	grid, err := fft.NewPlan[T]([]int{f.gridDepth, f.gridHeight, f.gridWidth})
+	planes, err := fft.NewPlan[T]([]int{f.gridHeight, f.gridWidth})
 	if err != nil {
 		return nil, err
 	}
 	// The response is eight times the volume, so it is made when a normal operator first needs it, and not kept.
 	shifts := octantShifts[T](f, kz, ky, kx)
-	f.response = func(f *Fourier[T]) []T { return f.volumeResponse(grid, shifts) }
+	f.response = func(f *Fourier[T]) []T { return f.volumeResponse(planes, shifts) }
 	return f, nil
 }
 
@@ -131,13 +131,17 @@ func octantShifts[T Float](f *Fourier[T], frequencies ...[]float64) (shifts [3]t
 
 // volumeResponse transforms the point spread function. A plan of twice the size would need 64 times the
 // volume, so the function is put together from octants. Those below z = 0 are conjugates of those above.
-func (f *Fourier[T]) volumeResponse(grid *fft.Plan[T], shifts [3]tile.Block[T]) []T {
-	size := f.gridDepth * f.gridHeight * f.gridWidth
-	re, im := simd.Make[T](size), simd.Make[T](size)
+func (f *Fourier[T]) volumeResponse(planes *fft.Plan[T], shifts [3]tile.Block[T]) []T {
+	area := f.gridHeight * f.gridWidth
+	// The upper half is complex and the response real, so one takes the other's place.
+	all := simd.Make[T](max(f.gridDepth, 2*f.depth) * area)
+	re, im := all[:f.depth*area], all[f.depth*area:]
 	// The lower half would double the real part of the transform, and cancel the imaginary part.
-	scale := T(2 * math.Sqrt(float64(size)/float64(f.pixels())))
+	scale := T(2 * math.Sqrt(float64(area)/float64(f.pixels())))
 	parallel.For(4, func(octant int) {
-		weights, image := tile.Split(make([]T, 2*f.samples)), tile.Split(simd.Make[T](2*f.pixels()))
+		weights, image := f.spare.Get(), f.images.Get()
+		defer f.spare.Put(weights)
+		defer f.images.Put(image)
 		for i := range f.samples {
 			weights.Re[i], weights.Im[i] = scale*f.power(i)*shifts[0].Re[i], scale*f.power(i)*shifts[0].Im[i]
 		}
@@ -160,13 +164,32 @@ func (f *Fourier[T]) volumeResponse(grid *fft.Plan[T], shifts [3]tile.Block[T]) 
 				share = 0.5 // this plane is its own mirror image
 			}
 			for y := from[0]; y < to[0]; y++ {
-				at := ((f.gridDepth/2+z)*f.gridHeight+f.gridHeight/2+y)*f.gridWidth + f.gridWidth/2 + from[1]
+				at := (z*f.gridHeight+f.gridHeight/2+y)*f.gridWidth + f.gridWidth/2 + from[1]
 				row := image.From((z*f.height+y-first[0])*f.width + from[1] - first[1])
 				vec.Scale(re[at:][:to[1]-from[1]], share, row.Re)
 				vec.Scale(im[at:][:to[1]-from[1]], share, row.Im)
 			}
 		}
 	})
-	grid.Forward(re, im)
-	return re
+	parallel.For(f.depth, func(z int) { planes.Forward(re[z*area:][:area], im[z*area:][:area]) })
+	transformToReal(all, f.depth, f.gridDepth, area)
+	return all[:f.gridDepth*area]
+}
+
+// transformToReal takes so many complex planes, all real parts first, and pads them along z to the length of the grid.
+// It leaves in their place the real part of the unscaled, centred transform along z.
+func transformToReal[T Float](all []T, depth, grid, area int) {
+	const tilesAtOnce = 64
+	transform, natural := tile.NewTransform[T](grid), tile.Natural(grid)
+	centred := tile.NewOrder(grid, transform.CentredRow)
+	parallel.For((tile.Count(area)+tilesAtOnce-1)/tilesAtOnce, func(i int) {
+		work, scratch := tile.NewBlock[T](grid), tile.NewBlock[T](transform.ScratchRows())
+		for at := i * tilesAtOnce * tile.Lanes; at < min((i+1)*tilesAtOnce*tile.Lanes, area); at += tile.Lanes {
+			columns, width := tile.Block[T]{Re: all[at:], Im: all[depth*area+at:]}, min(tile.Lanes, area-at)
+			work.Clear()
+			tile.Copy(work.In(natural.Prefix(depth)), tile.Rows[T]{Block: columns, Order: natural.Prefix(depth), Stride: area}, width, 1)
+			transform.Scramble(work, scratch)
+			tile.Copy(tile.Rows[T]{Block: tile.Block[T]{Re: columns.Re}, Order: natural, Stride: area}, work.In(centred), width, 1)
+		}
+	})
 }

@@ -23,6 +23,7 @@ func main() {
 	elementwiseKernels(vec)
 	productKernels(vec)
 	stencilKernels(vec)
+	prefetchKernels(vec)
 	vec.write()
 
 	tile := newOutput("tile")

@@ -9,6 +9,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
+
+	"github.com/jointmri/jointmri/internal/memory"
 )
 
 // Float is a precision. Only float32 has assembly kernels.
@@ -79,11 +81,11 @@ func Each(yield func(Level) bool) {
 // Pointer returns the start of x for an assembly kernel, which only runs where T is float32.
 func Pointer[T Float](x []T) *float32 { return (*float32)(unsafe.Pointer(unsafe.SliceData(x))) }
 
-// Make returns n zeros that start on a cache line.
+// Make returns n zeros that start on a cache line, in huge pages if they are many.
 func Make[T Float](n int) []T {
 	const line = 64
 	size := int(unsafe.Sizeof(T(0)))
-	x := make([]T, n+line/size)
+	x := memory.Large[T](n + line/size)
 	skip := int(-uintptr(unsafe.Pointer(&x[0]))%line) / size
 	return x[skip : skip+n : skip+n]
 }

@@ -287,6 +287,9 @@ func interpolateAVX2(re, im, grid *float32, planes *int, pitch int, table *float
 //go:noescape
 func spreadAVX2(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int)
 
+//go:noescape
+func prefetchAVX2(x *float32, stride, count int)
+
 func scaleNEON(dst *float32, a float32, x *float32, n int) {
 	panic("unreachable")
 }
@@ -476,5 +479,9 @@ func interpolateNEON(re, im, grid *float32, planes *int, pitch int, table *float
 }
 
 func spreadNEON(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int) {
+	panic("unreachable")
+}
+
+func prefetchNEON(x *float32, stride, count int) {
 	panic("unreachable")
 }

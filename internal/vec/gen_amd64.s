@@ -5896,6 +5896,20 @@ point:
 	VZEROUPPER
 	RET
 
+// func prefetchAVX2(x *float32, stride int, count int)
+// Requires: MMX+
+TEXT ·prefetchAVX2(SB), $0-24
+	MOVQ x+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ count+16(FP), DX
+
+line:
+	PREFETCHT1 (AX)
+	LEAQ       (AX)(CX*4), AX
+	DECQ       DX
+	JNZ        line
+	RET
+
 DATA constants<>+0(SB)/4, $0x00000000
 DATA constants<>+4(SB)/4, $0x00000001
 DATA constants<>+8(SB)/4, $0x00000002

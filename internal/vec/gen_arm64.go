@@ -146,6 +146,9 @@ func interpolateNEON(re, im, grid *float32, planes *int, pitch int, table *float
 //go:noescape
 func spreadNEON(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int)
 
+//go:noescape
+func prefetchNEON(x *float32, stride, count int)
+
 func scaleAVX2(dst *float32, a float32, x *float32, n int) {
 	panic("unreachable")
 }
@@ -523,5 +526,9 @@ func interpolateAVX2(re, im, grid *float32, planes *int, pitch int, table *float
 }
 
 func spreadAVX2(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int) {
+	panic("unreachable")
+}
+
+func prefetchAVX2(x *float32, stride, count int) {
 	panic("unreachable")
 }

@@ -4730,3 +4730,17 @@ point:
 	SUBS $1, R7
 	BNE point
 	RET
+
+// func prefetchNEON(x *float32, stride, count int)
+TEXT ·prefetchNEON(SB), NOSPLIT, $0-24
+	MOVD x+0(FP), R0
+	MOVD stride+8(FP), R1
+	LSL $2, R1
+	MOVD count+16(FP), R2
+
+line:
+	PRFM (R0), PLDL2KEEP
+	ADD R1, R0
+	SUBS $1, R2
+	BNE line
+	RET

@@ -384,6 +384,10 @@ func spreadAVX2(re, im, grid *float32, planes *int, pitch int, table *float32, p
 	panic("unreachable")
 }
 
+func prefetchAVX2(x *float32, stride, count int) {
+	panic("unreachable")
+}
+
 func scaleNEON(dst *float32, a float32, x *float32, n int) {
 	panic("unreachable")
 }
@@ -573,5 +577,9 @@ func interpolateNEON(re, im, grid *float32, planes *int, pitch int, table *float
 }
 
 func spreadNEON(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int) {
+	panic("unreachable")
+}
+
+func prefetchNEON(x *float32, stride, count int) {
 	panic("unreachable")
 }

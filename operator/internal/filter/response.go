@@ -6,6 +6,7 @@ import (
 
 	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/tile"
+	"github.com/jointmri/jointmri/internal/vec"
 )
 
 // constantAlong reports whether no response changes with a step of (dy, dx).
@@ -40,12 +41,11 @@ func (f *Filter[T]) arrange(response []T, width int, rows []int) []T {
 	}
 	weights, scale := simd.Make[T](f.frequencies.Len()*width), 1/T(n*width)
 	columns := tile.NewOrder(width, f.second.CentredRow)
-	for lane, y := range rows {
-		column := weights[lane/tile.Lanes*width*tile.Lanes+lane%tile.Lanes:]
-		for x, w := range response[y*width:][:width] {
-			column[columns.At(x)*tile.Lanes] = scale * w
-		}
+	for first := 0; first < len(rows); first += tile.Lanes {
+		lanes := tile.NewOrder(min(tile.Lanes, len(rows)-first), func(lane int) int { return rows[first+lane] })
+		tile.LoadRows(tile.Block[T]{Re: weights[first*width:]}.In(columns), tile.Rows[T]{Block: tile.Block[T]{Re: response}, Order: lanes, Stride: width}, tile.Lanes)
 	}
+	vec.Scale(weights, scale, weights)
 	return weights
 }
 

@@ -29,6 +29,7 @@ func (f *Filter[T]) filterPlane(w *worker[T], weights []T, load, store func(work
 		f.toSpectrum(work, w.scratch, w.spectrum, t)
 	}
 	for u := range tile.Count(f.frequencies.Len()) {
+		vec.Prefetch(weights, (u+1)*f.second.Len()*tile.Lanes, f.second.Len()*tile.Lanes)
 		f.weighTile(w, w.spectrum, weights, u)
 	}
 	for t := range f.planeTiles() {
@@ -105,11 +106,13 @@ func (r *run[T]) turnDeep(worker, t int) {
 	column := tile.Rows[T]{Block: r.streams[0].spectrum.From(t * tile.Lanes), Order: r.natural, Stride: r.pitch}
 	if coil > 0 {
 		tile.Copy(work.In(r.depths), column, tile.Lanes, 1)
+		vec.PrefetchRows(column.Re, tile.Lanes, r.pitch, r.first.Len())
 		r.first.Unscramble(work.Swapped(), w.scratch)
 		r.store(work, coil-1, t)
 	}
 	if coil < r.coils {
 		r.load(work, coil, t)
+		vec.PrefetchRows(column.Im, tile.Lanes, r.pitch, r.first.Len())
 		r.first.Scramble(work, w.scratch)
 		tile.Copy(column, work.In(r.depths), tile.Lanes, 1)
 	}
@@ -125,5 +128,11 @@ func (r *run[T]) filterAcross(worker, kz int) {
 	f.filterPlane(w.across, f.weights[r.round*r.first.Len()+kz], func(work tile.Block[T], t int) {
 		work.From(f.length * tile.Lanes).Clear()
 		f.pack(work, plane, t)
-	}, func(work tile.Block[T], t int) { f.unpack(plane, work, t) })
+	}, func(work tile.Block[T], t int) {
+		f.unpack(plane, work, t)
+		// The next plane is on its way meanwhile, in the order in which it lies in memory.
+		n := f.length * tile.Lanes
+		vec.Prefetch(plane.Re, r.pitch+t*n, n)
+		vec.Prefetch(plane.Im, r.pitch+t*n, n)
+	})
 }
