@@ -129,6 +129,9 @@ func (f *Filter[T]) planPlanes(spec Spec[T]) {
 
 // hasScratchOf reports whether a filter with the layout of another needs the same scratch space.
 func (f *Filter[T]) hasScratchOf(other *Filter[T]) bool {
+	if f.across != nil && other.across != nil {
+		return f.first.Len() == other.first.Len() && f.across.turned == other.across.turned && f.across.hasScratchOf(other.across)
+	}
 	return f.across == nil && other.across == nil && f.first.Len() == other.first.Len() && (f.second == nil) == (other.second == nil) &&
 		(f.second == nil || f.second.Len() == other.second.Len() && f.frequencies.Len() == other.frequencies.Len())
 }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"runtime/metrics"
 
 	"github.com/jointmri/jointmri/internal/memory"
 	"github.com/jointmri/jointmri/internal/parallel"
@@ -50,6 +51,15 @@ func Pause() {
 func Collect() {
 	if ours() {
 		collect()
+	}
+}
+
+// Release frees the garbage of a large heap, and returns its memory to the system. It leaves a small one alone.
+func Release() {
+	const large = 512 << 20
+	objects := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
+	if metrics.Read(objects); ours() && objects[0].Value.Uint64() > large {
+		debug.FreeOSMemory()
 	}
 }
 

@@ -188,6 +188,11 @@ func (j *Job) follow(p mri.Progress) {
 		j.spec.Progress.Report(p.Stage, p.Done, p.Total)
 	}
 	switch {
+	case j.spec.Alone && j.study.Len() > 1 && j.study.Volumes() == 1:
+		// The next stage of a volume would take its memory before the collector has noticed that the last one's is free.
+		if p.Stage != mri.StageSolve || 2*p.Done == p.Total {
+			heap.Release()
+		}
 	case !j.spec.Alone || j.study.Len() > 1:
 	case p.Stage == mri.StageCalibrate && p.Done == 0:
 		heap.Pause()

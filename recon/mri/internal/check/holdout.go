@@ -21,9 +21,8 @@ type holdOut struct {
 	// held and controls have the real and imaginary parts of those samples, for each vector.
 	held, controls [][]value
 	// share is that of the real values that are held out.
-	share    float64
-	kind     kind
-	modelled []float32
+	share float64
+	kind  kind
 }
 
 // newHoldOut chooses the samples. It returns nil if the scan has too few to spare.
@@ -31,7 +30,7 @@ func newHoldOut(s *model.System) (*holdOut, error) {
 	h := &holdOut{training: new(*s), whole: s, held: make([][]value, len(s.Vectors)), controls: make([][]value, len(s.Vectors))}
 	h.training.Vectors = slices.Clone(s.Vectors)
 	splits, reduced := map[*survey.Sampling]*split{}, map[*survey.Sampling]encoding.Encoding{}
-	var held, values, longest int
+	var held, values int
 	for i, v := range s.Vectors {
 		channels, at := make([]encoding.Encoding, len(v.Channels)), 0
 		for c, sampling := range v.Channels {
@@ -58,12 +57,12 @@ func newHoldOut(s *model.System) (*holdOut, error) {
 			t.Data[value.at] = 0
 		}
 		t.Forward.Adjoint(t.Start, t.Data)
-		held, values, longest = held+len(h.held[i]), values+len(v.Data), max(longest, len(v.Data))
+		held, values = held+len(h.held[i]), values+len(v.Data)
 	}
 	if held < tuning.FewestHeldOut {
 		return nil, nil
 	}
-	h.share, h.modelled = float64(held)/float64(values), simd.Make[float32](longest)
+	h.share = float64(held) / float64(values)
 	return h, nil
 }
 
@@ -87,7 +86,8 @@ type score struct {
 func (h *holdOut) score(x [][]float32) (s score) {
 	var weights, controls, fitted float64
 	for i, v := range h.whole.Vectors {
-		modelled, unit := h.modelled[:len(v.Data)], 2/h.whole.Levels[v.Contrast].Noise
+		// The loop reads its data only as it begins, so their room is free by now.
+		modelled, unit := h.training.Vectors[i].Data, 2/h.whole.Levels[v.Contrast].Noise
 		v.Forward.Apply(modelled, x[i])
 		s.misses = slices.Grow(s.misses, len(h.held[i]))
 		for _, value := range h.held[i] {
