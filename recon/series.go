@@ -43,6 +43,9 @@ type LocalCovariance struct {
 	Detail, Mean, Change float64
 	// Floor is ε, a variance below which coefficients count as zero.
 	Floor float64
+	// Momentum, from zero to below one, carries x on by that share of its last change before each update of θ.
+	// About a half saves updates where they converge slowly, but the objective may then rise.
+	Momentum float64
 }
 
 // mostPlanes bounds the cost of the principal components, which grows with the square of their number.
@@ -51,6 +54,9 @@ const mostPlanes = 1024
 func (p LocalCovariance) rules(int) ([]rule, error) {
 	if !positive(p.Detail) || !positive(p.Floor) || !finite(p.Mean+p.Change) || min(p.Mean, p.Change) < 0 {
 		return nil, invalid("a local covariance needs a positive weight of details and floor, and no negative weight: %+v", p)
+	}
+	if !(p.Momentum >= 0 && p.Momentum < 1) {
+		return nil, invalid("the momentum must lie from zero to below one, but is %g", p.Momentum)
 	}
 	return []rule{{r: -1, precisions: true}}, nil
 }
@@ -62,6 +68,7 @@ type series[T operator.Float] struct {
 	// layerSize is the distance between layers in x. dataDiagonal stands for the data in the preconditioner.
 	layerSize    int
 	dataDiagonal T
+	momentum     momentum[T]
 }
 
 // localCovariance returns the problem's prior if it is of that kind.
@@ -99,7 +106,7 @@ func newSeries[T operator.Float](p *Problem[T], prior LocalCovariance, s *system
 				l, cmp.Or(prior.Depth, 1), prior.Height, prior.Width)
 		}
 	}
-	out := &series[T]{system: s, layerSize: p.Parts / layers * pixels}
+	out := &series[T]{system: s, layerSize: p.Parts / layers * pixels, momentum: momentum[T]{share: prior.Momentum}}
 	for range layers {
 		layer, err := local.New[T](local.Spec{
 			Frames: len(p.Measurements), Parts: p.Parts / layers, Depth: cmp.Or(prior.Depth, 1), Height: prior.Height, Width: prior.Width, Stride: p.Parts * pixels,
@@ -182,6 +189,7 @@ func (s *series[T]) start([]T, *rule) { s.update(nil) }
 
 func (s *series[T]) update(*rule) (objective float64) {
 	s.system.weights.version++
+	objective = s.momentum.push(s.system)
 	for i, layer := range s.layers {
 		objective += layer.Update(s.own(s.system.weights.values, i), s.system.x[i*s.layerSize:])
 	}

@@ -14,6 +14,7 @@ func productKernels(o *output) {
 	product(o.function("product", avx512, signature), 1)
 	// Four sums alone leave the multipliers waiting for their own results.
 	product(o.function("wideProduct", avx512, signature), 2)
+	packedProduct(o.function("packedProduct", avx512, "(c, a, b *float32, bStep, groups, inner int)"))
 	neonProduct(o.neonFunction("product", signature))
 }
 
@@ -83,6 +84,44 @@ func product(e *emitter, vectors int) {
 	e.LEAQ(operand.Mem{Base: c, Index: cStride, Scale: productRows}, c)
 	e.LEAQ(operand.Mem{Base: a, Index: aRow, Scale: productRows}, a)
 	e.LEAQ(operand.Mem{Base: b, Index: e.param("bStep"), Scale: 4}, b)
+	e.DECQ(groups)
+	e.JNZ(operand.LabelRef("group"))
+	e.finish()
+}
+
+// packedProduct is product where the rows of all three matrices are one vector apart, and inner is a multiple of four.
+// Its addresses are constants, and even and odd terms have sums of their own, so the multipliers do not wait.
+func packedProduct(e *emitter) {
+	const terms = 4
+	c, a, b, bStep, groups, size := e.param("c"), e.param("a"), e.param("b"), e.param("bStep"), e.param("groups"), e.isa.bytes()
+	sum := func(row, term int) reg.Register { return e.isa.vector(2*row + term%2) }
+	e.Label("group")
+	for i := range 2 * productRows {
+		e.VXORPS(e.isa.vector(i), e.isa.vector(i), e.isa.vector(i))
+	}
+	entries, right, left := e.GP64(), e.GP64(), e.param("inner")
+	e.MOVQ(a, entries)
+	e.MOVQ(b, right)
+	e.Label("terms")
+	for term := range terms {
+		factors := e.isa.vector(2*productRows + term)
+		e.VMOVUPS(operand.Mem{Base: right, Disp: term * size}, factors)
+		e.PREFETCHT0(operand.Mem{Base: right, Index: bStep, Scale: 8, Disp: term * size}) // two groups on
+		for row := range productRows {
+			e.VFMADD231PS_BCST(operand.Mem{Base: entries, Disp: row*size + 4*term}, factors, sum(row, term))
+		}
+	}
+	e.ADDQ(operand.U8(4*terms), entries)
+	e.ADDQ(operand.U32(terms*size), right)
+	e.SUBQ(operand.U8(terms), left)
+	e.JNZ(operand.LabelRef("terms"))
+	for row := range productRows {
+		e.VADDPS(sum(row, 1), sum(row, 0), sum(row, 0))
+		e.VMOVUPS(sum(row, 0), operand.Mem{Base: c, Disp: row * size})
+	}
+	e.ADDQ(operand.U32(productRows*size), c)
+	e.ADDQ(operand.U32(productRows*size), a)
+	e.LEAQ(operand.Mem{Base: b, Index: bStep, Scale: 4}, b)
 	e.DECQ(groups)
 	e.JNZ(operand.LabelRef("group"))
 	e.finish()

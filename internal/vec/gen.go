@@ -542,6 +542,31 @@ func Binomial[T simd.Float](dst []T, a T, mask []T, before []T, x []T, after []T
 	}
 }
 
+// Extrapolate moves x and its descent d on by a times their change since lastX and c·lastD, which take their
+// values from before the move. It returns Σ (the move of x)·(d before + d after).
+func Extrapolate[T simd.Float](x []T, d []T, lastX []T, lastD []T, a T, c T) (slopes float64) {
+	n := len(x)
+	if len(d) < n || len(lastX) < n || len(lastD) < n {
+		panic(tooShort)
+	}
+	if simd.For[T]() == simd.Portable {
+		return extrapolate(x, d, lastX, lastD, a, c)
+	}
+	for i := 0; i < n; i += sumBlock {
+		var slopesPart float32
+		switch simd.For[T]() {
+		case simd.AVX512:
+			slopesPart = extrapolateAVX512(simd.Pointer(x[i:]), simd.Pointer(d[i:]), simd.Pointer(lastX[i:]), simd.Pointer(lastD[i:]), float32(a), float32(c), min(sumBlock, n-i))
+		case simd.AVX2:
+			slopesPart = extrapolateAVX2(simd.Pointer(x[i:]), simd.Pointer(d[i:]), simd.Pointer(lastX[i:]), simd.Pointer(lastD[i:]), float32(a), float32(c), min(sumBlock, n-i))
+		case simd.NEON:
+			slopesPart = extrapolateNEON(simd.Pointer(x[i:]), simd.Pointer(d[i:]), simd.Pointer(lastX[i:]), simd.Pointer(lastD[i:]), float32(a), float32(c), min(sumBlock, n-i))
+		}
+		slopes += float64(slopesPart)
+	}
+	return slopes
+}
+
 // HaarAllBands is HaarBands with the mean of each block as a fourth band, and with weights on the other three.
 // wXY couples the first two.
 func HaarAllBands[T simd.Float](alongX []T, alongY []T, diagonal []T, mean []T, a []T, b []T, c []T, d []T, wX []T, wY []T, wDiagonal []T, wXY []T) {

@@ -177,6 +177,12 @@ func binomialAVX2(dst *float32, a float32, mask *float32, before *float32, x *fl
 func binomialAVX512(dst *float32, a float32, mask *float32, before *float32, x *float32, after *float32, n int)
 
 //go:noescape
+func extrapolateAVX2(x *float32, d *float32, lastX *float32, lastD *float32, a float32, c float32, n int) (slopes float32)
+
+//go:noescape
+func extrapolateAVX512(x *float32, d *float32, lastX *float32, lastD *float32, a float32, c float32, n int) (slopes float32)
+
+//go:noescape
 func haarAllBandsAVX2(alongX *float32, alongY *float32, diagonal *float32, mean *float32, a *float32, b *float32, c *float32, d *float32, wX *float32, wY *float32, wDiagonal *float32, wXY *float32, n int)
 
 //go:noescape
@@ -280,6 +286,9 @@ func productAVX512(c *float32, cStride, cStep int, a *float32, aRow, aColumn int
 
 //go:noescape
 func wideProductAVX512(c *float32, cStride, cStep int, a *float32, aRow, aColumn int, b *float32, bStride, bStep, groups, inner, keep int)
+
+//go:noescape
+func packedProductAVX512(c, a, b *float32, bStep, groups, inner int)
 
 //go:noescape
 func interpolateAVX2(re, im, grid *float32, planes *int, pitch int, table *float32, points *byte, count int)
@@ -403,6 +412,10 @@ func addThreeProductsNEON(dst *float32, u *float32, x *float32, v *float32, y *f
 }
 
 func binomialNEON(dst *float32, a float32, mask *float32, before *float32, x *float32, after *float32, n int) {
+	panic("unreachable")
+}
+
+func extrapolateNEON(x *float32, d *float32, lastX *float32, lastD *float32, a float32, c float32, n int) (slopes float32) {
 	panic("unreachable")
 }
 

@@ -3260,6 +3260,150 @@ done:
 	VZEROUPPER
 	RET
 
+// func extrapolateAVX2(x *float32, d *float32, lastX *float32, lastD *float32, a float32, c float32, n int) (slopes float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·extrapolateAVX2(SB), $0-52
+	MOVQ   n+40(FP), CX
+	MOVQ   x+0(FP), DX
+	MOVQ   d+8(FP), BX
+	MOVQ   lastX+16(FP), SI
+	MOVQ   lastD+24(FP), DI
+	VXORPS Y14, Y14, Y14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Y0
+	VMOVUPS      (BX)(AX*4), Y1
+	VMOVUPS      (SI)(AX*4), Y2
+	VSUBPS       Y2, Y0, Y2
+	VBROADCASTSS a+32(FP), Y3
+	VMULPS       Y2, Y3, Y2
+	VMOVUPS      (DI)(AX*4), Y3
+	VBROADCASTSS c+36(FP), Y4
+	VFNMADD213PS Y1, Y3, Y4
+	VBROADCASTSS a+32(FP), Y3
+	VFMADD213PS  Y1, Y4, Y3
+	VADDPS       Y2, Y0, Y4
+	VMOVUPS      Y4, (DX)(AX*4)
+	VMOVUPS      Y3, (BX)(AX*4)
+	VMOVUPS      Y0, (SI)(AX*4)
+	VMOVUPS      Y1, (DI)(AX*4)
+	VADDPS       Y3, Y1, Y0
+	VFMADD231PS  Y2, Y0, Y14
+	ADDQ         $0x08, AX
+
+test:
+	SUBQ         $0x08, CX
+	JGE          loop
+	ADDQ         $0x08, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R8
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Y15
+	VPCMPGTD     (R8), Y15, Y15
+	VMASKMOVPS   (DX)(AX*4), Y15, Y0
+	VMASKMOVPS   (BX)(AX*4), Y15, Y1
+	VMASKMOVPS   (SI)(AX*4), Y15, Y2
+	VSUBPS       Y2, Y0, Y2
+	VBROADCASTSS a+32(FP), Y3
+	VMULPS       Y2, Y3, Y2
+	VMASKMOVPS   (DI)(AX*4), Y15, Y3
+	VBROADCASTSS c+36(FP), Y4
+	VFNMADD213PS Y1, Y3, Y4
+	VBROADCASTSS a+32(FP), Y3
+	VFMADD213PS  Y1, Y4, Y3
+	VADDPS       Y2, Y0, Y4
+	VMASKMOVPS   Y4, Y15, (DX)(AX*4)
+	VMASKMOVPS   Y3, Y15, (BX)(AX*4)
+	VMASKMOVPS   Y0, Y15, (SI)(AX*4)
+	VMASKMOVPS   Y1, Y15, (DI)(AX*4)
+	VADDPS       Y3, Y1, Y0
+	VFMADD231PS  Y2, Y0, Y14
+
+done:
+	VMOVAPS      Y14, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VHADDPS      X0, X0, X0
+	VHADDPS      X0, X0, X0
+	VMOVSS       X0, slopes+48(FP)
+	VZEROUPPER
+	RET
+
+// func extrapolateAVX512(x *float32, d *float32, lastX *float32, lastD *float32, a float32, c float32, n int) (slopes float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·extrapolateAVX512(SB), $0-52
+	MOVQ   n+40(FP), CX
+	MOVQ   x+0(FP), DX
+	MOVQ   d+8(FP), BX
+	MOVQ   lastX+16(FP), SI
+	MOVQ   lastD+24(FP), DI
+	VXORPS Z14, Z14, Z14
+	XORQ   AX, AX
+	JMP    test
+
+loop:
+	VMOVUPS      (DX)(AX*4), Z0
+	VMOVUPS      (BX)(AX*4), Z1
+	VMOVUPS      (SI)(AX*4), Z2
+	VSUBPS       Z2, Z0, Z2
+	VBROADCASTSS a+32(FP), Z3
+	VMULPS       Z2, Z3, Z2
+	VMOVUPS      (DI)(AX*4), Z3
+	VBROADCASTSS c+36(FP), Z4
+	VFNMADD213PS Z1, Z3, Z4
+	VBROADCASTSS a+32(FP), Z3
+	VFMADD213PS  Z1, Z4, Z3
+	VADDPS       Z2, Z0, Z4
+	VMOVUPS      Z4, (DX)(AX*4)
+	VMOVUPS      Z3, (BX)(AX*4)
+	VMOVUPS      Z0, (SI)(AX*4)
+	VMOVUPS      Z1, (DI)(AX*4)
+	VADDPS       Z3, Z1, Z0
+	VFMADD231PS  Z2, Z0, Z14
+	ADDQ         $0x10, AX
+
+test:
+	SUBQ         $0x10, CX
+	JGE          loop
+	ADDQ         $0x10, CX
+	JZ           done
+	LEAQ         constants<>+0(SB), R8
+	VMOVQ        CX, X15
+	VPBROADCASTD X15, Z15
+	VPCMPGTD     (R8), Z15, K1
+	VMOVUPS.Z    (DX)(AX*4), K1, Z0
+	VMOVUPS.Z    (BX)(AX*4), K1, Z1
+	VMOVUPS.Z    (SI)(AX*4), K1, Z2
+	VSUBPS       Z2, Z0, Z2
+	VBROADCASTSS a+32(FP), Z3
+	VMULPS       Z2, Z3, Z2
+	VMOVUPS.Z    (DI)(AX*4), K1, Z3
+	VBROADCASTSS c+36(FP), Z4
+	VFNMADD213PS Z1, Z3, Z4
+	VBROADCASTSS a+32(FP), Z3
+	VFMADD213PS  Z1, Z4, Z3
+	VADDPS       Z2, Z0, Z4
+	VMOVUPS      Z4, K1, (DX)(AX*4)
+	VMOVUPS      Z3, K1, (BX)(AX*4)
+	VMOVUPS      Z0, K1, (SI)(AX*4)
+	VMOVUPS      Z1, K1, (DI)(AX*4)
+	VADDPS       Z3, Z1, Z0
+	VFMADD231PS  Z2, Z0, Z14
+
+done:
+	VMOVAPS       Z14, Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VHADDPS       X0, X0, X0
+	VHADDPS       X0, X0, X0
+	VMOVSS        X0, slopes+48(FP)
+	VZEROUPPER
+	RET
+
 // func haarAllBandsAVX2(alongX *float32, alongY *float32, diagonal *float32, mean *float32, a *float32, b *float32, c *float32, d *float32, wX *float32, wY *float32, wDiagonal *float32, wXY *float32, n int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·haarAllBandsAVX2(SB), $8-104
@@ -5383,6 +5527,73 @@ term:
 	LEAQ         (DX)(R11*4), DX
 	DECQ         BX
 	JNZ          group
+	VZEROUPPER
+	RET
+
+// func packedProductAVX512(c *float32, a *float32, b *float32, bStep int, groups int, inner int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·packedProductAVX512(SB), $0-48
+	MOVQ c+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ b+16(FP), DX
+	MOVQ bStep+24(FP), BX
+	MOVQ groups+32(FP), SI
+
+group:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   inner+40(FP), R9
+	MOVQ   CX, DI
+	MOVQ   DX, R8
+
+terms:
+	VMOVUPS          (R8), Z8
+	PREFETCHT0       (R8)(BX*8)
+	VFMADD231PS.BCST (DI), Z8, Z0
+	VFMADD231PS.BCST 64(DI), Z8, Z2
+	VFMADD231PS.BCST 128(DI), Z8, Z4
+	VFMADD231PS.BCST 192(DI), Z8, Z6
+	VMOVUPS          64(R8), Z9
+	PREFETCHT0       64(R8)(BX*8)
+	VFMADD231PS.BCST 4(DI), Z9, Z1
+	VFMADD231PS.BCST 68(DI), Z9, Z3
+	VFMADD231PS.BCST 132(DI), Z9, Z5
+	VFMADD231PS.BCST 196(DI), Z9, Z7
+	VMOVUPS          128(R8), Z10
+	PREFETCHT0       128(R8)(BX*8)
+	VFMADD231PS.BCST 8(DI), Z10, Z0
+	VFMADD231PS.BCST 72(DI), Z10, Z2
+	VFMADD231PS.BCST 136(DI), Z10, Z4
+	VFMADD231PS.BCST 200(DI), Z10, Z6
+	VMOVUPS          192(R8), Z11
+	PREFETCHT0       192(R8)(BX*8)
+	VFMADD231PS.BCST 12(DI), Z11, Z1
+	VFMADD231PS.BCST 76(DI), Z11, Z3
+	VFMADD231PS.BCST 140(DI), Z11, Z5
+	VFMADD231PS.BCST 204(DI), Z11, Z7
+	ADDQ             $0x10, DI
+	ADDQ             $0x00000100, R8
+	SUBQ             $0x04, R9
+	JNZ              terms
+	VADDPS           Z1, Z0, Z0
+	VMOVUPS          Z0, (AX)
+	VADDPS           Z3, Z2, Z2
+	VMOVUPS          Z2, 64(AX)
+	VADDPS           Z5, Z4, Z4
+	VMOVUPS          Z4, 128(AX)
+	VADDPS           Z7, Z6, Z6
+	VMOVUPS          Z6, 192(AX)
+	ADDQ             $0x00000100, AX
+	ADDQ             $0x00000100, CX
+	LEAQ             (DX)(BX*4), DX
+	DECQ             SI
+	JNZ              group
 	VZEROUPPER
 	RET
 

@@ -90,6 +90,9 @@ func addThreeProductsNEON(dst *float32, u *float32, x *float32, v *float32, y *f
 func binomialNEON(dst *float32, a float32, mask *float32, before *float32, x *float32, after *float32, n int)
 
 //go:noescape
+func extrapolateNEON(x *float32, d *float32, lastX *float32, lastD *float32, a float32, c float32, n int) (slopes float32)
+
+//go:noescape
 func haarAllBandsNEON(alongX *float32, alongY *float32, diagonal *float32, mean *float32, a *float32, b *float32, c *float32, d *float32, wX *float32, wY *float32, wDiagonal *float32, wXY *float32, n int)
 
 //go:noescape
@@ -381,6 +384,14 @@ func binomialAVX512(dst *float32, a float32, mask *float32, before *float32, x *
 	panic("unreachable")
 }
 
+func extrapolateAVX2(x *float32, d *float32, lastX *float32, lastD *float32, a float32, c float32, n int) (slopes float32) {
+	panic("unreachable")
+}
+
+func extrapolateAVX512(x *float32, d *float32, lastX *float32, lastD *float32, a float32, c float32, n int) (slopes float32) {
+	panic("unreachable")
+}
+
 func haarAllBandsAVX2(alongX *float32, alongY *float32, diagonal *float32, mean *float32, a *float32, b *float32, c *float32, d *float32, wX *float32, wY *float32, wDiagonal *float32, wXY *float32, n int) {
 	panic("unreachable")
 }
@@ -518,6 +529,10 @@ func productAVX512(c *float32, cStride, cStep int, a *float32, aRow, aColumn int
 }
 
 func wideProductAVX512(c *float32, cStride, cStep int, a *float32, aRow, aColumn int, b *float32, bStride, bStep, groups, inner, keep int) {
+	panic("unreachable")
+}
+
+func packedProductAVX512(c, a, b *float32, bStep, groups, inner int) {
 	panic("unreachable")
 }
 

@@ -2449,6 +2449,115 @@ under1:
 done:
 	RET
 
+// func extrapolateNEON(x *float32, d *float32, lastX *float32, lastD *float32, a float32, c float32, n int) (slopes float32)
+TEXT ·extrapolateNEON(SB), NOSPLIT, $0-52
+	MOVD n+40(FP), R0
+	MOVD x+0(FP), R2
+	MOVD d+8(FP), R3
+	MOVD lastX+16(FP), R4
+	MOVD lastD+24(FP), R5
+	VEOR V30.B16, V30.B16, V30.B16
+	VEOR V31.B16, V31.B16, V31.B16
+	FMOVS a+32(FP), F29
+	VDUP V29.S[0], V29.S4
+	FMOVS c+36(FP), F28
+	VDUP V28.S[0], V28.S4
+	SUBS $8, R0
+	BLT under8
+
+by8:
+	FLDPQ (R2), (F0, F1)
+	FLDPQ (R3), (F2, F3)
+	FLDPQ (R4), (F4, F5)
+	WORD $0x4ea4d404 // VFSUB V4.S4, V0.S4, V4.S4
+	WORD $0x4ea5d425 // VFSUB V5.S4, V1.S4, V5.S4
+	WORD $0x6e24dfa4 // VFMUL V4.S4, V29.S4, V4.S4
+	WORD $0x6e25dfa5 // VFMUL V5.S4, V29.S4, V5.S4
+	FLDPQ (R5), (F6, F7)
+	VMOV V2.B16, V8.B16
+	VMOV V3.B16, V9.B16
+	WORD $0x4ea6cf88 // VFMLS V6.S4, V28.S4, V8.S4
+	WORD $0x4ea7cf89 // VFMLS V7.S4, V28.S4, V9.S4
+	VMOV V2.B16, V6.B16
+	VMOV V3.B16, V7.B16
+	WORD $0x4e28cfa6 // VFMLA V8.S4, V29.S4, V6.S4
+	WORD $0x4e29cfa7 // VFMLA V9.S4, V29.S4, V7.S4
+	WORD $0x4e24d408 // VFADD V4.S4, V0.S4, V8.S4
+	WORD $0x4e25d429 // VFADD V5.S4, V1.S4, V9.S4
+	FSTPQ.P (F8, F9), 32(R2)
+	FSTPQ.P (F6, F7), 32(R3)
+	FSTPQ.P (F0, F1), 32(R4)
+	FSTPQ.P (F2, F3), 32(R5)
+	WORD $0x4e26d440 // VFADD V6.S4, V2.S4, V0.S4
+	WORD $0x4e27d461 // VFADD V7.S4, V3.S4, V1.S4
+	WORD $0x4e20cc9e // VFMLA V0.S4, V4.S4, V30.S4
+	WORD $0x4e21ccbf // VFMLA V1.S4, V5.S4, V31.S4
+	SUBS $8, R0
+	BGE by8
+
+under8:
+	ADDS $8, R0
+	BEQ done
+	SUBS $4, R0
+	BLT under4
+
+by4:
+	FMOVQ (R2), F0
+	FMOVQ (R3), F1
+	FMOVQ (R4), F2
+	WORD $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
+	WORD $0x6e22dfa2 // VFMUL V2.S4, V29.S4, V2.S4
+	FMOVQ (R5), F3
+	VMOV V1.B16, V4.B16
+	WORD $0x4ea3cf84 // VFMLS V3.S4, V28.S4, V4.S4
+	VMOV V1.B16, V3.B16
+	WORD $0x4e24cfa3 // VFMLA V4.S4, V29.S4, V3.S4
+	WORD $0x4e22d404 // VFADD V2.S4, V0.S4, V4.S4
+	FMOVQ.P F4, 16(R2)
+	FMOVQ.P F3, 16(R3)
+	FMOVQ.P F0, 16(R4)
+	FMOVQ.P F1, 16(R5)
+	WORD $0x4e23d420 // VFADD V3.S4, V1.S4, V0.S4
+	WORD $0x4e20cc5e // VFMLA V0.S4, V2.S4, V30.S4
+	SUBS $4, R0
+	BGE by4
+
+under4:
+	ADDS $4, R0
+	BEQ done
+	SUBS $1, R0
+	BLT under1
+
+by1:
+	FMOVS (R2), F0
+	FMOVS (R3), F1
+	FMOVS (R4), F2
+	WORD $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
+	WORD $0x6e22dfa2 // VFMUL V2.S4, V29.S4, V2.S4
+	FMOVS (R5), F3
+	VMOV V1.B16, V4.B16
+	WORD $0x4ea3cf84 // VFMLS V3.S4, V28.S4, V4.S4
+	VMOV V1.B16, V3.B16
+	WORD $0x4e24cfa3 // VFMLA V4.S4, V29.S4, V3.S4
+	WORD $0x4e22d404 // VFADD V2.S4, V0.S4, V4.S4
+	FMOVS.P F4, 4(R2)
+	FMOVS.P F3, 4(R3)
+	FMOVS.P F0, 4(R4)
+	FMOVS.P F1, 4(R5)
+	WORD $0x4e23d420 // VFADD V3.S4, V1.S4, V0.S4
+	WORD $0x4e20cc5e // VFMLA V0.S4, V2.S4, V30.S4
+	SUBS $1, R0
+	BGE by1
+
+under1:
+
+done:
+	WORD $0x4e3fd7de // VFADD V31.S4, V30.S4, V30.S4
+	WORD $0x6e3ed7de // VFADDP V30.S4, V30.S4, V30.S4
+	WORD $0x6e3ed7de // VFADDP V30.S4, V30.S4, V30.S4
+	FMOVS F30, slopes+48(FP)
+	RET
+
 // func haarAllBandsNEON(alongX *float32, alongY *float32, diagonal *float32, mean *float32, a *float32, b *float32, c *float32, d *float32, wX *float32, wY *float32, wDiagonal *float32, wXY *float32, n int)
 TEXT ·haarAllBandsNEON(SB), NOSPLIT, $0-104
 	MOVD n+96(FP), R0

@@ -119,6 +119,10 @@ var everyKernel = map[string]func(slice func() []float32, scalar func() float32)
 		Binomial(slice(), scalar(), slice(), slice(), slice(), slice())
 		return []float64{}
 	},
+	"extrapolate": func(slice func() []float32, scalar func() float32) []float64 {
+		slopes := Extrapolate(slice(), slice(), slice(), slice(), scalar(), scalar())
+		return []float64{slopes}
+	},
 	"haarAllBands": func(slice func() []float32, scalar func() float32) []float64 {
 		HaarAllBands(slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice(), slice())
 		return []float64{}

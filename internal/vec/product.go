@@ -29,6 +29,12 @@ type Product struct {
 	Add bool
 }
 
+// packed reports whether the product has the form for which AVX-512 has a quicker kernel.
+func (p *Product) packed() bool {
+	const n = ProductColumns
+	return p.Columns == n && p.ARow == n && p.AColumn == 1 && p.BRow == n && p.CRow == n && p.Inner%4 == 0 && !p.Add
+}
+
 // Multiply computes the product. c must not overlap a or b.
 func Multiply[T simd.Float](p *Product, c, a, b []T) {
 	step, last := cmp.Or(p.CStep, ProductColumns), p.Columns-1
@@ -47,6 +53,8 @@ func Multiply[T simd.Float](p *Product, c, a, b []T) {
 			productNEON(to, p.CRow, step, left, p.ARow, p.AColumn, right, p.BRow, p.BStep, groups, p.Inner, keep)
 		case level == simd.AVX2:
 			productAVX2(to, p.CRow, step, left, p.ARow, p.AColumn, right, p.BRow, p.BStep, groups, p.Inner, keep)
+		case p.packed():
+			packedProductAVX512(to, left, right, p.BStep, groups, p.Inner)
 		case done+2*ProductColumns > p.Columns:
 			productAVX512(to, p.CRow, step, left, p.ARow, p.AColumn, right, p.BRow, p.BStep, groups, p.Inner, keep)
 		default:

@@ -27,6 +27,9 @@ func TestProductsMatchTheirDefinition(t *testing.T) {
 		if random.IntN(3) == 0 {
 			p.Columns, p.CRow, p.CStep, step = 16*(1+p.Columns%3), 16, 300, 300
 		}
+		if random.IntN(5) == 0 { // the packed form
+			p.Columns, p.ARow, p.AColumn, p.BRow, p.CRow, p.Inner = 16, 16, 1, 16, 16, 4*(1+p.Inner%4)
+		}
 		a, b, before := draw(), draw(), draw()
 		want := slices.Clone(before)
 		for i := range p.Rows {

@@ -31,6 +31,9 @@ var derivedAlgorithm = algorithm{
 	coilsTransform: Haar, weigh: prior.Derived, checks: true, dataConsistency: true, mends: true,
 	budget: func(s *model.System, w prior.Weighed) recon.Settings {
 		settings := recon.Settings{Tolerance: 1e-3, MaxIterations: s.Traits().Updates, MaxCGSteps: tuning.CGSteps, ThetaFromStart: true}
+		if s.Layer().Depth > 1 && !s.OnGrid() {
+			settings.MaxCGSteps = tuning.TrajectoryCGSteps
+		}
 		if w.Sharing == recon.Sequential {
 			settings.MaxIterations *= 2
 		}
@@ -51,8 +54,12 @@ var publishedAlgorithm = algorithm{
 	},
 }
 
-func seriesBudget(*model.System, prior.Weighed) recon.Settings {
-	return recon.Settings{Tolerance: 1e-3, MaxIterations: tuning.SeriesUpdates, MaxCGSteps: tuning.SeriesCGSteps, ThetaFromStart: true}
+func seriesBudget(s *model.System, _ prior.Weighed) recon.Settings {
+	settings := recon.Settings{Tolerance: 1e-3, MaxIterations: tuning.SeriesUpdates, MaxCGSteps: tuning.SeriesCGSteps, ThetaFromStart: true}
+	if prior.Moving(s) {
+		settings.MaxCGSteps = tuning.MovingCGSteps
+	}
+	return settings
 }
 
 func chooseAlgorithm(o Options) algorithm {

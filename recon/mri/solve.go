@@ -59,6 +59,11 @@ func solve(ctx context.Context, s *model.System, p plan, o Options) (out solutio
 			out.Measurements[i].Start = x
 		}
 	}
+	if p.series && (start == nil || o.Tolerance > 0 || o.MaxIterations > 0) {
+		if err = prior.StartFromStill(ctx, s, out.Weighed); err != nil {
+			return out, err
+		}
+	}
 	for i := 0; p.fromZero && i < len(s.Vectors); i++ {
 		s.Vectors[i].Start, out.Measurements[i].Start, out.Measurements[i].Projection = nil, nil, nil
 	}
@@ -87,6 +92,9 @@ func choose(ctx context.Context, s *model.System, p plan, o Options) (verdict *c
 	}
 	solve := func(training *model.System, guide func([][]float32, recon.Progress) recon.Guidance) error {
 		weighed, err := p.weigh(training, choice, 1)
+		if err == nil && p.series {
+			err = prior.StartFromStill(ctx, training, weighed)
+		}
 		if err != nil {
 			return err
 		}

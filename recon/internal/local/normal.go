@@ -18,6 +18,7 @@ func (p *Prior[T]) AddNormal(dst, x, all []T) {
 			w.spreadRow(by.pixel, y)
 			for group := range p.groups {
 				w.analyse(&w.plain, &w.spread, group)
+				w.prefetch(dst, y, group*lanes, group*lanes+p.components(group))
 				w.synthesise(&by, y, group)
 			}
 			if i >= first {

@@ -34,6 +34,7 @@ func (p *Prior[T]) Precondition(dst, residual []T) {
 		for y := first; y < end; y++ {
 			w.advance(residual, p.basis, y)
 			for group := range p.groups {
+				w.prefetch(dst, y, group*lanes, group*lanes+p.components(group))
 				w.multiply(w.left, w.below[group*p.rowLength():], p.inverses, y, group)
 				w.transpose(w.left, group)
 			}

@@ -60,6 +60,13 @@ func (p *Prior[T]) row(x []T, image, y int) []T { return x[image*p.pixels+y*p.Wi
 // planeRow returns row y of a plane of x.
 func (w *worker[T]) planeRow(x []T, plane, y int) []T { return x[w.starts[plane]+y*w.Width:][:w.Width] }
 
+// prefetch asks for row y of the planes [first, end) of x. The processor does not follow that many streams by itself.
+func (w *worker[T]) prefetch(x []T, y, first, end int) {
+	for _, start := range w.starts[first:end] {
+		vec.Prefetch(x, start+y*w.Width, w.Width)
+	}
+}
+
 // advance moves down a row: below becomes above, and the components of row y of x become below.
 func (w *worker[T]) advance(x, basis []T, y int) {
 	w.above, w.below = w.below, w.above
@@ -67,10 +74,12 @@ func (w *worker[T]) advance(x, basis []T, y int) {
 	for plane := range w.planes {
 		copy(w.in[plane*w.pitch:], w.planeRow(x, plane, y))
 	}
+	w.prefetch(x, y+1, 0, w.planes/2)
 	vec.Multiply(&vec.Product{
 		Rows: w.across * side, Inner: w.planes, Columns: w.groups * lanes,
 		ARow: 1, AColumn: w.pitch, BRow: w.groups * lanes, CRow: lanes, CStep: w.rowLength(),
 	}, w.below, w.in, basis)
+	w.prefetch(x, y+1, w.planes/2, w.planes)
 	for to := range slices.Chunk(w.below, w.rowLength()) {
 		copy(to[w.Width*lanes:], to[:lanes])
 	}

@@ -27,6 +27,9 @@ func Learned(s *model.System, c Choice, strength float64) (Weighed, error) {
 	if s.Dynamic {
 		prior.Change = tuning.SeriesChange
 	}
+	if Moving(s) {
+		prior.Momentum = tuning.MovingMomentum
+	}
 	w.Prior, w.Weight = prior, w.Measurements[0].NoiseVariance/(level.Noise/2)
 	w.R, w.Beta, w.Vartheta = -1, 1, prior.Floor/2/level.Power()
 	return w, nil

@@ -51,6 +51,13 @@ const (
 	SeriesMean, SeriesChange    = 0.3, 0.8
 	// SeriesCGSteps are more than CGSteps, as what one frame measured takes some steps to reach the others.
 	SeriesUpdates, SeriesCGSteps = 6, 10
+	// Frames in time start nearer their end, and take MovingCGSteps with MovingMomentum.
+	MovingCGSteps, MovingMomentum = 6, 0.7
+	// Their still image has a weaker prior than a slice, as it has less noise. It takes StillUpdates of StillCGSteps
+	// for each frame that shares a sampling, up to the most that evenly spaced lines profit from.
+	StillStrength                      = 0.25
+	StillUpdates, StillCGSteps         = 2, 6
+	MostStillUpdates, MostStillCGSteps = 4, 20
 	// WindowFrames are as good as more, and cost less: time and memory grow faster than their number.
 	// WindowMargin frames at each inner end of a window lack a neighbour, and are left to the next window.
 	WindowFrames, WindowMargin = 16, 1
@@ -149,6 +156,8 @@ const (
 const (
 	// CubeLambda and CubeEpsilon multiply Haar's λ and ε for one volume, whose θ are matrices.
 	CubeLambda, CubeEpsilon = 0.65, 0.4
+	// TrajectoryCGSteps take the place of CGSteps on a 3-D trajectory, whose density weights do the work of the others.
+	TrajectoryCGSteps = 5
 	// VolumeLambda multiplies Haar's λ in each of three orientations, which share the work of one.
 	VolumeLambda = 0.4
 	// CalibrationSlices is the number of thick slices in which maps are estimated: about the resolution that they have within a plane.
