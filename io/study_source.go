@@ -87,7 +87,7 @@ func (p heldPlanes) Acquisition() (*acquisition.Acquisition, error) {
 	if s.cut == nil || s.mask != nil {
 		return nil, nil
 	}
-	held, err := s.cut.Acquisition(p.volume)
+	held, err := s.cut.HandOver(p.volume)
 	if err != nil {
 		return nil, err
 	}

@@ -33,6 +33,6 @@ type Planes interface {
 
 // Held is implemented by Planes that may have the whole volume in memory, which is much quicker to use than their scans.
 type Held interface {
-	// Acquisition returns the volume with a layer for each plane, or nil. Its values have been checked to be finite.
+	// Acquisition returns the volume with a layer for each plane, or nil. Its values are finite, and are the caller's to keep or drop.
 	Acquisition() (*Acquisition, error)
 }

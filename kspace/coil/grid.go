@@ -6,7 +6,6 @@ import (
 
 	"github.com/jointmri/jointmri/internal/hermitian"
 	"github.com/jointmri/jointmri/internal/parallel"
-	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/vec"
 )
 
@@ -115,8 +114,8 @@ func (g grid) lowResolution(centre hermitian.Matrix, channels int, region Region
 const tiny = 1e-30
 
 // enlarge interpolates a field to full-size planes, and scales each pixel's vector to the
-// norm given at the nodes, (y, x), or to one if norms is nil.
-func (g grid) enlarge(dst []float32, f field, norms []float32) {
+// norm given at the nodes, (y, x), or to one if norms is nil. The planes lie stride apart in dst.
+func (g grid) enlarge(dst []float32, stride int, f field, norms []float32) {
 	height, width, planes := g.y.pixels, g.x.pixels, 2*f.channels
 	steps := make([]position, width)
 	for x := range steps {
@@ -145,12 +144,19 @@ func (g grid) enlarge(dst []float32, f field, norms []float32) {
 	const band = 32 // rows that share scratch space
 	size := (planes + 1) * width
 	workers := parallel.Workers()
-	scratch := make([][]float32, workers)
+	scratch := make([]*[]float32, workers)
+	defer func() {
+		for _, s := range scratch {
+			if s != nil {
+				scratchPool.Put(s)
+			}
+		}
+	}()
 	parallel.ForWorkers(workers, (height+band-1)/band, func(worker, b int) {
 		if scratch[worker] == nil {
-			scratch[worker] = simd.Make[float32](3*size + width)
+			scratch[worker] = borrow(3*size + width)
 		}
-		s := scratch[worker]
+		s := (*scratch[worker])[:3*size+width]
 		upper, lower, line, gain := s[:size], s[size:2*size], s[2*size:3*size], s[3*size:]
 		upperNode, lowerNode := -1, -1
 		for y := b * band; y < min((b+1)*band, height); y++ {
@@ -176,7 +182,7 @@ func (g grid) enlarge(dst []float32, f field, norms []float32) {
 				gain[x] = norm / (gain[x] + tiny)
 			}
 			for p := range planes {
-				vec.Mul(dst[(p*height+y)*width:][:width], line[p*width:], gain)
+				vec.Mul(dst[p*stride+y*width:][:width], line[p*width:], gain)
 			}
 		}
 	})

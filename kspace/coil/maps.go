@@ -74,7 +74,7 @@ func EstimateMaps(ctx context.Context, scan *kspace.Scan, region Region, mixing 
 	size := 2 * maps.Channels * scan.Height * scan.Width
 	maps.Values = simd.Make[float32](maps.Sets * size)
 	for i, set := range found {
-		g.enlarge(maps.Values[i*size:][:size], set.vectors, set.support)
+		g.enlarge(maps.Values[i*size:][:size], scan.Height*scan.Width, set.vectors, set.support)
 	}
 	return maps, nil
 }
@@ -105,7 +105,7 @@ func Phases(scan *kspace.Scan) []float32 {
 		if data.live != nil {
 			if region := data.only(c).region(scan.Height, scan.Width, largestSide); region.Height > 0 {
 				centre, _ := data.only(c).gather(region.indices(scan.Width))
-				g.enlarge(planes, g.lowResolution(centre, 1, region), nil)
+				g.enlarge(planes, n, g.lowResolution(centre, 1, region), nil)
 			}
 		}
 		for i, re := range planes[:n] {

@@ -1,12 +1,15 @@
 package coil
 
 import (
+	"cmp"
 	"math"
 	"math/cmplx"
 	"slices"
+	"sync"
 
 	"github.com/jointmri/jointmri/internal/hermitian"
 	"github.com/jointmri/jointmri/internal/parallel"
+	"github.com/jointmri/jointmri/internal/pool"
 	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace"
@@ -18,7 +21,9 @@ type Mixing struct {
 	coils, channels int
 	forward         []complex128 // (channel, coil)
 	backward        []complex128 // (coil, channel)
-	reference       []complex64
+	// energies has those of all components, in the order of the channels. It is nil if they are not principal components.
+	energies  []float64
+	reference func() []complex64
 }
 
 // Arrays of more than fewestChannels are compressed to the fewest channels, up to
@@ -36,11 +41,11 @@ func NewMixing(scan *kspace.Scan, noise *Noise, region Region) *Mixing {
 	if data := calibrating(scan); data.live != nil && region.Height*region.Width > 0 && region.within(scan.Height, scan.Width) {
 		signal = data.only(noise.Live...).covariance(region.middle(scan.Height, scan.Width).indices(scan.Width))
 	}
-	return newMixing(scan.Coils, noise, signal)
+	return newMixing(scan.Coils, noise, signal, channelCount)
 }
 
-// newMixing takes the covariance of the signal in the live coils, or nil.
-func newMixing(coils int, noise *Noise, signal []complex128) *Mixing {
+// newMixing takes the covariance of the signal in the live coils, or nil. count chooses the number of channels, from their energies and the noise.
+func newMixing(coils int, noise *Noise, signal []complex128, count func(energies []float64, noise float64) int) *Mixing {
 	live := len(noise.Live)
 	whiten, colour := noise.root(-0.5), noise.root(0.5)
 	components := make([][]complex128, live)
@@ -48,27 +53,17 @@ func newMixing(coils int, noise *Noise, signal []complex128) *Mixing {
 		components[i] = make([]complex128, live)
 		components[i][i] = 1
 	}
-	strongest := components[0]
+	var energies []float64
 	if signal != nil {
-		_, unmixed := hermitian.Eigen(signal, live)
-		strongest = unmixed[0]
-		var energies []float64
 		energies, components = hermitian.Eigen(product(product(whiten, signal, live), whiten, live), live)
-		components = components[:channelCount(energies, noise.Variance)]
+		components = components[:count(energies, noise.Variance)]
 	}
 
-	m := &Mixing{coils: coils, channels: len(components), reference: make([]complex64, coils)}
+	m := &Mixing{coils: coils, channels: len(components), energies: energies}
 	m.forward = make([]complex128, m.channels*m.coils)
 	m.backward = make([]complex128, m.coils*m.channels)
-	// An eigenvector's phase is arbitrary: make its largest entry real.
-	turn := cmplx.Conj(phasor(slices.MaxFunc(strongest, func(a, b complex128) int {
-		if power(a) > power(b) {
-			return 1
-		}
-		return -1
-	})))
+	m.reference = sync.OnceValue(func() []complex64 { return strongestComponent(coils, noise.Live, signal) })
 	for i, c := range noise.Live {
-		m.reference[c] = complex64(strongest[i] * turn)
 		for channel, u := range components {
 			for j, weight := range u {
 				m.forward[channel*m.coils+c] += cmplx.Conj(weight) * whiten[j*live+i]
@@ -77,6 +72,21 @@ func newMixing(coils int, noise *Noise, signal []complex128) *Mixing {
 		}
 	}
 	return m
+}
+
+// strongestComponent returns the first principal component of a covariance of the live coils, or the first of those for nil.
+func strongestComponent(coils int, live []int, signal []complex128) []complex64 {
+	out := make([]complex64, coils)
+	if out[live[0]] = 1; signal == nil {
+		return out
+	}
+	_, components := hermitian.Eigen(signal, len(live))
+	// An eigenvector's phase is arbitrary: make its largest entry real.
+	turn := cmplx.Conj(phasor(slices.MaxFunc(components[0], func(a, b complex128) int { return cmp.Compare(power(a), power(b)) })))
+	for i, c := range live {
+		out[c] = complex64(components[0][i] * turn)
+	}
+	return out
 }
 
 // root returns a power of the covariance that whitening evens out.
@@ -112,14 +122,32 @@ func product(a, b []complex128, n int) []complex128 {
 }
 
 func channelCount(energies []float64, noise float64) int {
-	allowed := lostShare * mean(energies) * float64(len(energies))
+	return min(fewestThatKeep(energies, noise, fewestChannels, lostShare), mostChannels)
+}
+
+// fewestThatKeep returns how many of the strongest channels lose no more than a share of the energy, beyond noise. It goes no lower than least.
+func fewestThatKeep(energies []float64, noise float64, least int, share float64) int {
+	allowed := share * mean(energies) * float64(len(energies))
 	count := len(energies)
-	for lost := 0.0; count > fewestChannels; count-- {
+	for lost := 0.0; count > least; count-- {
 		if lost += max(energies[count-1]-noise, 0); lost > allowed {
 			break
 		}
 	}
-	return min(count, mostChannels)
+	return count
+}
+
+// strongest returns the mixing with only so many of the first channels.
+func (m *Mixing) strongest(channels int) *Mixing {
+	if channels >= m.channels {
+		return m
+	}
+	out := *m
+	out.channels, out.forward, out.backward = channels, m.forward[:channels*m.coils], nil
+	for row := range slices.Chunk(m.backward, m.channels) {
+		out.backward = append(out.backward, row[:channels]...)
+	}
+	return &out
 }
 
 // Channels returns the number of channels.
@@ -127,7 +155,7 @@ func (m *Mixing) Channels() int { return m.channels }
 
 // Reference returns the unit vector u over the coils that holds most of the signal. The
 // phase of Σ conj(u)·image, a virtual coil that sees the whole object, serves as the image's.
-func (m *Mixing) Reference() []complex64 { return slices.Clone(m.reference) }
+func (m *Mixing) Reference() []complex64 { return slices.Clone(m.reference()) }
 
 // Apply sets the planes of dst, one for each channel, to gain times the mixture of the
 // planes of src, one for each coil. Planes may have any one length, in k-space or
@@ -141,23 +169,43 @@ func (m *Mixing) Restore(dst, src []float32, gain float64) {
 	mix(dst, src, m.backward, m.coils, m.channels, gain)
 }
 
+// mixBlock is the length of the piece of every plane that is mixed at once. They stay in the cache.
+const mixBlock = 240
+
+var scratchPool = pool.Pool[[]float32]{New: func() *[]float32 { return new([]float32) }}
+
+// borrow returns at least n values of any content, which go back to scratchPool.
+func borrow(n int) *[]float32 {
+	scratch := scratchPool.Get()
+	if len(*scratch) < n {
+		*scratch = simd.Make[float32](n)
+	}
+	return scratch
+}
+
 func mix(dst, src []float32, matrix []complex128, rows, columns int, gain float64) {
-	const block = 256 // keeps a piece of every plane in the first-level cache
-	n, workers := len(src)/(2*columns), parallel.Workers()
-	copies := simd.Make[float32](workers * 2 * columns * block)
-	parallel.ForWorkers(workers, (n+block-1)/block, func(worker, b int) {
-		from, in := b*block, copies[worker*2*columns*block:]
-		length := min(block, n-from)
+	// The product is a real one, whose rows are filled up to what runs on vectors.
+	product := vec.Product{
+		Rows: (2*rows + vec.ProductRows - 1) / vec.ProductRows * vec.ProductRows, Inner: 2 * columns, Columns: mixBlock,
+		ARow: 2 * columns, AColumn: 1, BRow: mixBlock, CRow: mixBlock,
+	}
+	weights := make([]float32, product.Rows*product.Inner)
+	for i, weight := range matrix {
+		re, im, at := float32(gain*real(weight)), float32(gain*imag(weight)), i/columns*2*product.Inner+i%columns*2
+		weights[at], weights[at+1], weights[at+product.Inner], weights[at+product.Inner+1] = re, -im, im, re
+	}
+	n := len(src) / (2 * columns)
+	parallel.For((n+mixBlock-1)/mixBlock, func(b int) {
+		scratch := borrow((product.Inner + product.Rows) * mixBlock)
+		defer scratchPool.Put(scratch)
+		in, out, from := *scratch, (*scratch)[product.Inner*mixBlock:], b*mixBlock
+		length := min(mixBlock, n-from)
 		for part := range 2 * columns {
-			copy(in[part*block:], src[part*n+from:][:length])
+			copy(in[part*mixBlock:], src[part*n+from:][:length])
 		}
-		for row := range rows {
-			re, im := dst[2*row*n+from:][:length], dst[(2*row+1)*n+from:][:length]
-			clear(re)
-			clear(im)
-			for c, weight := range matrix[row*columns:][:columns] {
-				vec.ComplexAddScaled(re, im, float32(gain*real(weight)), float32(gain*imag(weight)), in[2*c*block:], in[(2*c+1)*block:])
-			}
+		vec.Multiply(&product, out, weights, in)
+		for part := range 2 * rows {
+			copy(dst[part*n+from:][:length], out[part*mixBlock:])
 		}
 	})
 }

@@ -4,13 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/hermitian"
 	"github.com/jointmri/jointmri/internal/parallel"
-	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/vec"
 )
 
@@ -46,76 +43,111 @@ func NewVolumeMixing(calibration *VolumeCalibration, noise *Noise) (*Mixing, err
 		return nil, err
 	}
 	if len(calibration.Data) == 0 {
-		return newMixing(calibration.Coils, noise, nil), nil
+		return newMixing(calibration.Coils, noise, nil, nil), nil
 	}
 	data := newSamples(calibration.Data, nil, calibration.Coils)
 	every := Region{Height: 1, Width: data.n}.indices(data.n)
-	return newMixing(calibration.Coils, noise, data.only(noise.Live...).covariance(every)), nil
+	return newMixing(calibration.Coils, noise, data.only(noise.Live...).covariance(every), channelCount), nil
 }
 
 // VolumeMaps are sensitivities that are continuous through a volume, held on a coarse grid. They are otherwise like [Maps].
 type VolumeMaps struct {
+	// Channels is zero if each slab has a mixing of its own.
 	Sets, Channels int
 
 	grid      grid
 	z         axis
 	phaseStep float64
-	// slices is (slice, set). Each vector has been multiplied by its support.
-	slices [][]mapSet
+	noise     *Noise
+	// mixing is nil if each slab has its own.
+	mixing *Mixing
+	slices []thickSlice
+	// setsAsked says that the caller chose their number.
+	setsAsked bool
+}
+
+// thickSlice is the maps of one slice of a calibration.
+type thickSlice struct {
+	// sets is nil if the slice is empty. They are in the channels of mixing.
+	sets   []mapSet
+	mixing *Mixing
+	// signal is the covariance of the live coils, if the mixing is the slice's own.
+	signal []complex128
+	// energy is that of its image, and wrapped the part that needs a second set.
+	energy, wrapped float64
 }
 
 // EstimateVolumeMaps is [EstimateMaps] for a volume. It runs ESPIRiT on each slice of the calibration.
 // A kernel along z as well would make the maps periodic, which they are not where the object leaves the volume.
+//
+// If mixing is nil, the coils are compressed for each slice alone, and then for each [VolumeMaps.Slab].
+// That takes fewer channels, as only some coils of an array see a given plane well.
 func EstimateVolumeMaps(ctx context.Context, calibration *VolumeCalibration, mixing *Mixing, noise *Noise, sets int) (*VolumeMaps, error) {
 	c, region := calibration, calibration.Region
 	if err := c.validate(noise); err != nil {
 		return nil, err
 	}
-	data := newSamples(c.Data, nil, c.Coils)
+	m := &VolumeMaps{
+		Sets: sets, grid: newGrid(c.Height, c.Width), z: axis{c.Depth, c.Slices}, phaseStep: c.PhaseStep,
+		noise: noise, mixing: mixing, slices: make([]thickSlice, c.Slices),
+	}
+	data, coils, channels := newSamples(c.Data, nil, c.Coils), c.Coils, len(noise.Live)
+	if mixing != nil {
+		m.Channels, coils, channels = mixing.channels, mixing.coils, mixing.channels
+	}
 	switch {
-	case sets < 0 || sets > min(2, mixing.channels) || mixing.coils != c.Coils:
-		return nil, fmt.Errorf("cannot estimate %d sets of sensitivities for %d coils from a mixing of %d into %d", sets, c.Coils, mixing.coils, mixing.channels)
+	case sets < 0 || sets > min(2, channels) || coils != c.Coils:
+		return nil, fmt.Errorf("cannot estimate %d sets of sensitivities for %d coils from a mixing of %d into %d", sets, c.Coils, coils, channels)
 	case !region.Usable():
 		return nil, fmt.Errorf("sensitivities need a fully sampled centre of %d×%d or more, and this one is %d×%d", smallestSide, smallestSide, region.Height, region.Width)
 	case data.live == nil:
 		return nil, errors.New("the calibration region holds only zeros")
 	}
-	m := &VolumeMaps{
-		Sets: sets, Channels: mixing.channels, grid: newGrid(c.Height, c.Width), z: axis{c.Depth, c.Slices},
-		phaseStep: c.PhaseStep, slices: make([][]mapSet, c.Slices),
-	}
 	if sets == 0 {
-		m.Sets = min(2, mixing.channels)
+		m.Sets = min(2, channels)
 	}
 	used := region.middle(c.Height, c.Width)
-	energies, wrapped := make([]float64, c.Slices), make([]float64, c.Slices)
 	parallel.For(c.Slices, func(i int) {
-		if ctx.Err() != nil {
-			return
-		}
-		inData := Region{i*region.Height + used.Top - region.Top, used.Left - region.Left, used.Height, used.Width}
-		centre, peak := mixing.centre(data, inData, region.Width)
-		kernel, ok := fitKernel(centre, m.Channels, used, noise.Variance/(peak*peak))
-		if !ok {
-			for range m.Sets {
-				m.slices[i] = append(m.slices[i], m.emptySet())
-			}
-			return
-		}
-		low := m.grid.lowResolution(centre, m.Channels, used)
-		m.slices[i], energies[i] = kernel.eigenvectors(m.grid, low, m.Sets), peak*peak*energy(centre, m.Channels)
-		if m.Sets == 2 {
-			wrapped[i] = energies[i] * m.slices[i][1].share(low)
+		if ctx.Err() == nil {
+			m.slices[i] = m.estimate(data, Region{i*region.Height + used.Top - region.Top, used.Left - region.Left, used.Height, used.Width}, region.Width, used)
 		}
 	})
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	if sets == 0 && mean(wrapped) < wrapShare*mean(energies) {
+	if m.setsAsked = sets > 0; !m.setsAsked && !wraps(m.slices) {
 		m.Sets = 1
 	}
 	m.join()
 	return m, nil
+}
+
+// estimate runs ESPIRiT on one slice. Its samples are inData, in rows of the given width, and lie at region in k-space.
+func (m *VolumeMaps) estimate(data samples, inData Region, width int, region Region) (s thickSlice) {
+	if s.mixing = m.mixing; s.mixing == nil {
+		s.signal = data.only(m.noise.Live...).covariance(inData.indices(width))
+		s.mixing = newMixing(len(data.data)/data.n, m.noise, s.signal, channelCount)
+	}
+	channels := s.mixing.channels
+	centre, peak := s.mixing.centre(data, inData, width)
+	if kernel, ok := fitKernel(centre, channels, region, m.noise.Variance/(peak*peak)); ok {
+		low := m.grid.lowResolution(centre, channels, region)
+		s.sets, s.energy = kernel.eigenvectors(m.grid, low, m.Sets), peak*peak*energy(centre, channels)
+		// A slice of noise alone has no first set to speak of, and so seems to have a second.
+		if noise := m.noise.Variance * float64(channels*region.Height*region.Width); m.Sets == 2 && s.energy > 2*noise {
+			s.wrapped = s.energy * s.sets[1].share(low)
+		}
+	}
+	return s
+}
+
+// wraps reports whether some slices need a second set.
+func wraps(all []thickSlice) bool {
+	var wrapped, energy float64
+	for _, s := range all {
+		wrapped, energy = wrapped+s.wrapped, energy+s.energy
+	}
+	return wrapped > wrapShare*energy
 }
 
 func energy(m hermitian.Matrix, rows int) (sum float64) {
@@ -126,10 +158,6 @@ func energy(m hermitian.Matrix, rows int) (sum float64) {
 	return sum
 }
 
-func (m *VolumeMaps) emptySet() mapSet {
-	return mapSet{m.grid.newField(m.Channels), make([]float32, m.grid.y.nodes*m.grid.x.nodes)}
-}
-
 // join readies the slices for interpolation. The first set has the image's phase, which is continuous
 // as it is. The phase of the second is arbitrary, so each slice takes that of the one before.
 func (m *VolumeMaps) join() {
@@ -137,8 +165,9 @@ func (m *VolumeMaps) join() {
 	const floor = 1e-3
 	weights := make([]float32, m.grid.x.nodes)
 	for i := range m.slices {
-		m.slices[i] = m.slices[i][:m.Sets]
-		for k, set := range m.slices[i] {
+		s := &m.slices[i]
+		s.sets = s.sets[:min(m.Sets, len(s.sets))]
+		for k, set := range s.sets {
 			if k > 0 {
 				set.alignPhase()
 			}
@@ -149,8 +178,8 @@ func (m *VolumeMaps) join() {
 					vec.ComplexWeigh(s.re, s.im, weights)
 				}
 			}
-			if k > 0 && i > 0 {
-				set.vectors.turnTowards(m.slices[i-1][k].vectors)
+			if k > 0 && i > 0 && m.slices[i-1].sets != nil {
+				set.vectors.turnTowards(m.slices[i-1].in(s.mixing, k))
 			}
 		}
 	}
@@ -175,34 +204,10 @@ func (f field) turnTowards(other field) {
 }
 
 // Planes returns the maps of count planes from first on, as (set, channel, part, z, y, x).
-// It panics if they leave the volume.
+// It panics if they leave the volume. It is for maps of one mixing, and returns nil for others.
 func (m *VolumeMaps) Planes(first, count int) []float32 {
-	if first < 0 || count < 0 || first+count > m.z.pixels {
-		panic(fmt.Sprintf("coil: %d planes from %d on leave a volume of %d", count, first, m.z.pixels))
+	if m.mixing == nil {
+		return nil
 	}
-	pixels, parts, workers := m.grid.y.pixels*m.grid.x.pixels, 2*m.Channels, parallel.Workers()
-	out := simd.Make[float32](m.Sets * parts * count * pixels)
-	between, planes := make([]mapSet, workers), make([][]float32, workers)
-	parallel.ForWorkers(workers, m.Sets*count, func(worker, i int) {
-		if planes[worker] == nil {
-			between[worker], planes[worker] = m.emptySet(), simd.Make[float32](parts*pixels)
-		}
-		set, z, blend := i/count, i%count, between[worker]
-		at := m.z.locate(first + z)
-		before, after := m.slices[at.before][set], m.slices[at.after][set]
-		turn := cmplx.Rect(1, math.Remainder(m.phaseStep*float64(first+z), 2*math.Pi))
-		for row := range m.grid.y.nodes * m.Channels {
-			re, im := blend.vectors.values.Row(row)
-			strip{re, im}.clear()
-			addRow(re, im, turn*complex(float64(1-at.part), 0), before.vectors.values, row)
-			addRow(re, im, turn*complex(float64(at.part), 0), after.vectors.values, row)
-		}
-		vec.Scale(blend.support, 1-at.part, before.support)
-		vec.AddScaled(blend.support, blend.support, at.part, after.support)
-		m.grid.enlarge(planes[worker], blend.vectors, blend.support)
-		for part := range parts {
-			copy(out[((set*parts+part)*count+z)*pixels:], planes[worker][part*pixels:][:pixels])
-		}
-	})
-	return out
+	return (&Slab{Mixing: m.mixing, Sets: m.Sets, maps: m, first: first, count: count, slices: m.covering(first, count)}).Values()
 }

@@ -44,6 +44,8 @@ type driver struct {
 	frames     map[place]*frame
 	precedents []*precedent
 	runs       []*run
+	// lead is nil unless the slices may take the shortcut.
+	lead *lead
 
 	fields   fields
 	progress *meter
@@ -116,6 +118,9 @@ func (d *driver) prepare(ctx context.Context) error {
 		length = d.windowLength(ctx, first, positions[0], o)
 		if err := admit(first.Acquisition, length, o); err != nil {
 			return d.blame(place{0, positions[0]}, err)
+		}
+		if err := d.findLead(ctx, first, positions[0]); err != nil {
+			return err
 		}
 		d.lanes = d.countLanes(first, length, o)
 	}
@@ -288,6 +293,10 @@ type task struct {
 	before, own *precedent
 	// run is nil unless the task is one of several repetitions that are recovered separately.
 	run *run
+	// lead is the driver's. leads says that this task is to find it, and then sets samples.
+	lead    *lead
+	leads   bool
+	samples levels
 }
 
 // take reads what a task needs. It is called for each in turn, never concurrently.
@@ -317,7 +326,7 @@ func (d *driver) take(ctx context.Context, index int) (*task, error) {
 			delete(d.frames, at)
 		}
 	}
-	t.options, t.reference = d.optionsAt(t.position, t.window), d.reference
+	t.options, t.reference, t.lead = d.optionsAt(t.position, t.window), d.reference, d.lead
 	if d.joint && t.window.First%d.options.Frames > 0 {
 		t.before = d.precedents[t.position]
 	}

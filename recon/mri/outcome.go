@@ -16,17 +16,16 @@ import (
 func newResult(ctx context.Context, s *model.System, p plan, solution solution, o Options) (r *Result, err error) {
 	o.report(StageCombine, 0, 2)
 	r = &Result{Summary: summarise(s, p, solution, o), Field: fieldImage(s.Acquisition)}
+	out := compose.New(s, p.output)
 	if p.dataConsistency {
-		r.Summary.PutBack = compose.DataConsistency(s)
+		r.Summary.PutBack = out.DataConsistency(solution.verdict.SignalShare(s.Traits().Channels))
 	}
 	r.Summary.remark(s, p, solution, o)
-	s.Maps() // while the operators still hold them
-	if o.Samples == 0 {
+	if o.Samples == 0 && !out.Matched {
 		solution.Measurements = nil
 		s.Release()
 	}
 	o.report(StageCombine, 1, 2)
-	out := compose.New(s, p.output)
 	if o.Details {
 		r.CoilImages = out.NewImage(len(s.Contrasts)*s.Coils, out.RealCoils())
 		r.ZeroFilled, r.Residual = out.Unexplained(nil), out.Unexplained(solution.X)

@@ -4,10 +4,12 @@ import (
 	"fmt"
 
 	"github.com/jointmri/jointmri/internal/acquisition"
+	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/recon/mri/internal/check"
 	"github.com/jointmri/jointmri/recon/mri/internal/compose"
 	"github.com/jointmri/jointmri/recon/mri/internal/prior"
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
+	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 )
 
 // plan is every choice that follows from the options and the survey. No later stage makes one again.
@@ -22,6 +24,11 @@ type plan struct {
 	verdict *check.Verdict
 	// series says that the contrasts have a local covariance.
 	series bool
+	// triesShortcut says that other parts will take over the verdict, and may profit from the shortcut.
+	triesShortcut bool
+	// judged says that the sampling and the fit of another slab were judged, and gave these warnings.
+	judged   bool
+	warnings []kspace.Warning
 }
 
 func newPlan(s *survey.Survey, grid acquisition.Shape, o Options) (plan, error) {
@@ -58,8 +65,8 @@ func newPlan(s *survey.Survey, grid acquisition.Shape, o Options) (plan, error) 
 	p.data.Real, p.data.NoiseVariance = o.Real, o.NoiseVariance
 	p.data.SmoothPhase = p.data.SmoothPhase && p.prior.SmoothPhase && !o.Real
 	p.output = compose.Settings{
-		Mean: o.Combine == CombineMean, Real: o.Real,
-		Magnitude: o.Combine == CombineRSS && (o.Model == ModelCoils || o.Real && p.model == ModelCoils),
+		Mean: o.Combine == CombineMean, Matched: p.model == ModelSense && (o.Combine == CombineSense || o.Combine == CombineRSS && len(s.Noise.Live) > tuning.SmallArray && !s.FullySampled()), Real: o.Real,
+		Magnitude: o.Combine != CombineMean && (o.Model == ModelCoils || o.Real && p.model == ModelCoils),
 	}
 	if p.model == ModelCoils && !p.prior.HoldsMean {
 		return p, s.CheckCommonKernel()

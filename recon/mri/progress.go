@@ -29,6 +29,9 @@ type meter struct {
 
 // ofPart returns the function that one of so many parts of a task reports to. samples says that it ends by drawing from the posterior.
 func (m *meter) ofPart(task, part, parts int, samples bool) func(Progress) {
+	if m.tasks == 0 { // the scan is still being prepared
+		return nil
+	}
 	if m.report == nil || m.tasks*parts == 1 {
 		return m.report
 	}

@@ -74,7 +74,12 @@ func solve(ctx context.Context, s *model.System, p plan, o Options) (out solutio
 		}
 		o.report(StageSolve, at.Done, at.Total)
 	}
-	if out.Result, err = recon.Solve(ctx, out.Problem, out.settings); err != nil {
+	if p.verdict != nil && p.verdict.Shortcut {
+		out.Result, err = shortcut(ctx, s, out.Weighed, &out.settings)
+	} else if out.Result, err = recon.Solve(ctx, out.Problem, out.settings); err == nil && p.triesShortcut && start != nil {
+		err = tryShortcut(ctx, s, out)
+	}
+	if err != nil {
 		return out, err
 	}
 	out.CGSteps += steps

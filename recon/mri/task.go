@@ -48,17 +48,24 @@ func (d *driver) solve(ctx context.Context, t *task, frames []*opened, send func
 		}
 		out.expect(shared, len(windows))
 		slabs, strongest := shared.Slabs()
+		shared.considerShortcut(t, len(slabs), own)
+		if len(slabs) > 1 && len(windows) == 1 && !d.joint && shared.needsOnlyChannels(own) {
+			if err := shared.premix(ctx, slabs); err != nil {
+				return err
+			}
+		}
 		done := 0
 		solveSlab := func(slab window.Window) (*Result, error) {
 			inSlab := own
 			inSlab.Seed += uint64(slab.First) << 32
 			inSlab.Progress = d.progress.ofPart(t.index, i*len(slabs)+done, len(windows)*len(slabs), own.Samples > 0)
 			done++
+			defer delete(shared.premixed, slab)
 			return t.run.reconstruct(ctx, shared, slab, inSlab)
 		}
 		// The slab with the most signal goes first, and settles the levels and the verdict of the others.
 		first, err := solveSlab(slabs[strongest])
-		if shared.series && t.own.verdict == nil {
+		if (shared.series || t.leads) && t.own.verdict == nil {
 			t.own.verdict = shared.firstVerdict
 		}
 		for k := 0; err == nil && k < len(slabs); k++ {
@@ -87,6 +94,10 @@ type shared struct {
 	phased int
 	// firstVerdict is that of the first slab, as it found it.
 	firstVerdict *check.Verdict
+	// borrowed says that the verdict is that of another slice.
+	borrowed bool
+	// premixed has the slabs whose data were compressed beforehand.
+	premixed map[window.Window]model.Estimate
 }
 
 // newShared surveys, plans and calibrates.
@@ -131,8 +142,11 @@ func (s *shared) calibrate(ctx context.Context, o Options) error {
 	if !s.data.Whiten {
 		noise, signal.Region, signal.Data = &coil.Noise{Live: noise.Live}, coil.Region{}, nil
 	}
-	if s.mixing, err = coil.NewVolumeMixing(&signal, noise); err != nil || !estimate {
-		return err
+	// Estimated maps have a mixing for each slab.
+	if !estimate || !s.data.Whiten {
+		if s.mixing, err = coil.NewVolumeMixing(&signal, noise); err != nil || !estimate {
+			return err
+		}
 	}
 	sets := 0
 	if o.Real {
@@ -145,6 +159,44 @@ func (s *shared) calibrate(ctx context.Context, o Options) error {
 
 const wrapNote = "the object reaches the edge of the field of view and may wrap, so a second set of maps is used"
 
+// estimate returns the maps of a slab.
+func (s *shared) estimate(slab window.Window) model.Estimate {
+	if e, ready := s.premixed[slab]; ready {
+		return e
+	}
+	each, slabOf := s.Planes()/s.Layers.Layers(), s.maps.Slab
+	if s.triesShortcut || s.borrowed {
+		slabOf = s.maps.CompactSlab
+	}
+	return model.Estimate{Slab: slabOf(slab.First*each, slab.Len()*each), Phased: s.phased, MostSets: s.maps.Sets}
+}
+
+// premix compresses the data of all slabs and lets go of the coils' own, which for a large array are most of the memory.
+func (s *shared) premix(ctx context.Context, slabs []window.Window) error {
+	s.premixed = map[window.Window]model.Estimate{}
+	for i, slab := range slabs {
+		part, err := s.Read(ctx, slab.First, slab.End)
+		if err != nil {
+			return err
+		}
+		e := s.estimate(slab)
+		if e.Mixed, err = model.Mix(s.Survey.Of(part), e.Mixing, s.data); err != nil {
+			return err
+		}
+		if s.premixed[slab] = e; i+1 < len(slabs) {
+			s.Release(slab.First, slabs[i+1].First)
+		} else {
+			s.Release(slab.First, slab.End)
+		}
+	}
+	return nil
+}
+
+// needsOnlyChannels reports whether the outputs can do without the data of the scanner's coils, which are a large array.
+func (s *shared) needsOnlyChannels(o Options) bool {
+	return s.maps != nil && s.Coils > tuning.LargeArray && s.InMemory() && !o.Details && s.output.Matched
+}
+
 // forwardModel returns the planned model of a slab.
 func (s *shared) forwardModel(surveyed *survey.Survey, slab window.Window, o Options) (_ model.Model, notes []string, err error) {
 	switch {
@@ -154,7 +206,7 @@ func (s *shared) forwardModel(surveyed *survey.Survey, slab window.Window, o Opt
 		m, err := model.GivenSENSE(surveyed, s.mixing, o.Maps, s.data)
 		return m, nil, err
 	}
-	m := model.EstimatedSENSE(surveyed, s.mixing, s.maps, slab.First, s.phased, s.data)
+	m := model.EstimatedSENSE(surveyed, s.estimate(slab), s.data)
 	if m.Traits().Sets > 1 {
 		notes = []string{wrapNote}
 	}
@@ -193,8 +245,15 @@ func (s *shared) reconstruct(ctx context.Context, slab window.Window, o Options)
 	if err != nil {
 		return nil, err
 	}
+	if s.borrowed && !solution.fitsAsTheFirst(system) {
+		s.borrowed, s.verdict = false, nil
+		return s.reconstruct(ctx, slab, o)
+	}
 	solution.notes = slices.Concat(notes, solution.notes)
 	result, err := newResult(ctx, system, s.plan, solution, o)
+	if err == nil && !s.judged {
+		s.judged, s.warnings = true, result.Summary.Warnings
+	}
 	if s.data.Levels == nil {
 		if s.data.Levels, s.firstVerdict = slices.Clone(system.Levels), solution.verdict; solution.verdict != nil {
 			// The first slab went on from where its check ended. The others lack that start, and run until they change half as much.

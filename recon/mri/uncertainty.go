@@ -28,7 +28,7 @@ func uncertainty(ctx context.Context, r *Result, p plan, solution solution, out 
 		}
 	}
 	if p.checks {
-		solution.verdict.Calibrate(out.System, variances, image, restored)
+		solution.verdict.Calibrate(out.System, variances, image, r.Summary.PutBack)
 	}
 	std := out.NewImage(len(out.Contrasts), true)
 	for i, v := range variances {

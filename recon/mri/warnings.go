@@ -3,6 +3,7 @@ package mri
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/recon"
@@ -31,14 +32,21 @@ func (s *Summary) remark(system *model.System, p plan, solved solution, o Option
 	for _, find := range []struct {
 		code    kspace.WarningCode
 		message func(*model.System, solution, Options) string
-	}{{kspace.WarnAliasing, aliasing}, {kspace.WarnMisfit, misfit}, {kspace.WarnNotConverged, notConverged}} {
-		if message := find.message(system, solved, o); message != "" {
+		// ofVolume says that the cause lies in the sampling or in whole readouts, and so is the same in every slab.
+		ofVolume bool
+	}{{kspace.WarnAliasing, aliasing, true}, {kspace.WarnMisfit, misfit, true}, {kspace.WarnNotConverged, notConverged, false}} {
+		if find.ofVolume && p.judged {
+			s.Warnings = append(s.Warnings, slices.DeleteFunc(slices.Clone(p.warnings), func(w kspace.Warning) bool { return w.Code != find.code })...)
+		} else if message := find.message(system, solved, o); message != "" {
 			s.Warnings = append(s.Warnings, kspace.Warning{Code: find.code, Message: message})
 		}
 	}
 }
 
 func aliasing(s *model.System, solved solution, o Options) string {
+	if solved.verdict != nil && solved.verdict.Shortcut {
+		return "" // the coils alone have unfolded it
+	}
 	folded := check.Folded(s, solved.X)
 	const uncalibrated = "there are no central lines to learn the coils' sensitivities from. " +
 		"Give a reference scan with Scan.Calibration, or the sensitivities with Options.Maps"

@@ -2,6 +2,8 @@ package slab
 
 import (
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/jointmri/jointmri/internal/memory"
 	"github.com/jointmri/jointmri/internal/rounding"
@@ -85,3 +87,29 @@ func (b *block) measured() []bool {
 	}
 	return b.nonZero()
 }
+
+// mark makes an entry of seen other than zero where the sample that many places from first on was measured.
+func (b *block) mark(seen []uint32, first int) {
+	for j, value := range b.values[first:][:len(seen)] {
+		seen[j] |= bitsOf(value)
+	}
+	for j := 0; b.marks != nil && j < len(seen); j++ {
+		if b.marks[first+j] {
+			seen[j] = 1
+		}
+	}
+}
+
+// anyOf is zero unless one of count samples from first on was measured.
+func (b *block) anyOf(first, count int) (seen uint32) {
+	if b.marks != nil && slices.Contains(b.marks[first:][:count], true) {
+		return 1
+	}
+	for _, value := range b.values[first:][:count] {
+		seen |= bitsOf(value)
+	}
+	return seen
+}
+
+// bitsOf is zero only for zero, of either sign. Unlike a comparison, it needs no branch.
+func bitsOf(v complex64) uint32 { return (math.Float32bits(real(v)) | math.Float32bits(imag(v))) << 1 }

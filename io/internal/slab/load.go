@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/acquisition"
@@ -21,6 +20,13 @@ func (v *Volume) Scan(at axes.Position) (*kspace.Scan, error) {
 		return nil, err
 	}
 	return a.Scan(at[axes.Slice]), nil
+}
+
+// HandOver is Acquisition for a caller that becomes the owner of the values. The volume would read them again.
+func (v *Volume) HandOver(repetition int) (*acquisition.Acquisition, error) {
+	a, err := v.Acquisition(repetition)
+	v.loaded = nil
+	return a, err
 }
 
 // Acquisition returns a repetition, transformed along the readout. The volume keeps it until another is asked for.
@@ -124,14 +130,11 @@ func (v *Volume) measuredLines(b *block) []bool {
 		// The middle of a readout is the likeliest to be measured, and then the rest need not be read.
 		for k := 0; k < length && (k != 1 || slices.Contains(own, 0)); k++ {
 			at := (outer*length+(k+length/2)%length)*inner + from
-			for j, value := range b.values[at:][:len(own)] {
-				own[j] |= (math.Float32bits(real(value)) | math.Float32bits(imag(value))) << 1
+			if k == 1 && inner == 1 {
+				own[0] = b.anyOf(outer*length, length)
+				break
 			}
-			for j := 0; b.marks != nil && j < len(own); j++ {
-				if b.marks[at+j] {
-					own[j] = 1
-				}
-			}
+			b.mark(own, at)
 		}
 	})
 	lines, width, down, across := make([]bool, len(seen)), v.data.Length(v.served[3]), v.stride(v.served[2]), v.stride(v.served[3])

@@ -41,9 +41,13 @@ func (t *Transform) NewContrast(height, width int, cells []int32, coils int) acq
 	// An odd number of cache lines between the planes keeps a readout out of one cache set.
 	size := coils * len(cells)
 	pitch := ((size+7)/8 | 1) * 8
-	all := memory.Large[complex64](t.kept * pitch)
-	for z := range c.Layers {
-		c.Layers[z] = all[z*pitch:][:size:size]
+	// The planes come in runs, so that those which have been used can be freed.
+	const runBytes = 32 << 20
+	for run := range slices.Chunk(c.Layers, runBytes/(8*pitch)+1) {
+		all := memory.Large[complex64](len(run) * pitch)
+		for z := range run {
+			run[z] = all[z*pitch:][:size:size]
+		}
 	}
 	return c
 }

@@ -39,6 +39,29 @@ func Lean() {
 	}
 }
 
+// Steady is Lean for a command that works through many parts of one scan, and does nothing else.
+//
+// Under Lean the runtime hands memory back to the system after each part, and the next has to fault it in again.
+// Here the heap may stay a little above the most that was ever live, and garbage is collected when it gets there.
+func Steady() {
+	if !ours() || os.Getenv("GOMEMLIMIT") != "" {
+		Lean()
+		return
+	}
+	most, live, highest := debug.SetMemoryLimit(-1), []metrics.Sample{{Name: "/gc/heap/live:bytes"}}, int64(0)
+	var adjust func(struct{})
+	adjust = func(struct{}) {
+		const slack = 40 << 20
+		metrics.Read(live)
+		highest = max(highest, int64(live[0].Value.Uint64()))
+		debug.SetMemoryLimit(min(highest+highest/10+slack, most))
+		// The cleanup of fresh garbage runs after the next collection.
+		runtime.AddCleanup(new([64]byte), adjust, struct{}{})
+	}
+	debug.SetGCPercent(-1)
+	adjust(struct{}{})
+}
+
 // Pause holds the collector back until Lean. While one slice takes up all the cores, it is
 // quicker to Collect between the stages than to have the collector compete with them.
 func Pause() {

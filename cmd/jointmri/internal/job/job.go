@@ -121,7 +121,7 @@ func (j *Job) Run(ctx context.Context) (_ *Outcome, err error) {
 
 	outcome, framing, n := &Outcome{}, j.framing(), j.study.Len()
 	if j.spec.Alone && n > 1 {
-		heap.Lean()
+		heap.Steady()
 	}
 	joint := false
 	err = mri.ReconstructStudy(ctx, j.study, j.studyOptions(out.report), func(i int, slice mri.Slice) error {

@@ -23,9 +23,9 @@ func Folded(s *model.System, x [][]float32) float64 {
 	}
 	// The middle layer is judged, at a coarse grid of its voxels.
 	layer, n := s.Layer(), s.Voxels()
-	first, maps, coils := s.Layers()/2*layer.Voxels(), s.Maps(), s.Noise.Live
+	first, maps, coils := s.Layers()/2*layer.Voxels(), s.ChannelMaps(), s.Traits().Channels
 	if maps == nil {
-		coils = coils[:1]
+		coils = 1
 	}
 	nodes := acquisition.Shape{Depth: min(layer.Depth, 5), Height: 20, Width: 20}
 	var groups [][]int
@@ -61,7 +61,7 @@ func Folded(s *model.System, x [][]float32) float64 {
 		}
 		gram := make([]complex128, len(pixels)*len(pixels))
 		for i := range gram {
-			for _, c := range coils {
+			for c := range coils {
 				gram[i] += seen(pixels[i/len(pixels)], c) * cmplx.Conj(seen(pixels[i%len(pixels)], c))
 			}
 		}
@@ -90,6 +90,17 @@ func acrossSlices(s *model.System, slice int, at [3]int, shifts [][3]int) (pixel
 		}
 	}
 	return pixels
+}
+
+// ObjectSize returns the number of voxels of a vector, in the solver's units, that belong to the object. It is at least one.
+func ObjectSize(x []float32, voxels int) float64 {
+	size, vectors := 1.0, [][]float32{x}
+	for at := range voxels {
+		if powerAt(vectors, voxels, at) > tuning.ObjectLevel*tuning.ObjectLevel {
+			size++
+		}
+	}
+	return size
 }
 
 func powerAt(x [][]float32, pixels, at int) (power float64) {

@@ -21,6 +21,8 @@ type Verdict struct {
 	CGSteps int
 	// Updates, if not zero, is how many to take whatever they change, as the frames of a run do.
 	Updates int
+	// Shortcut says that other parts of the scan need only a few short updates, after some steps of least squares.
+	Shortcut bool
 	// Gains has the factor by which the detail that was filled in is to be trusted, for each ring of k-space.
 	Gains []float64
 	// HeldOut is the share of the samples. Errors has the power of their misses over that of the noise, at each trial.

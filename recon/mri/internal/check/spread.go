@@ -10,11 +10,11 @@ import (
 
 // Calibrate turns the posterior variances of an image's pixels into those of its real error. The posterior knows where the image
 // is uncertain, but neither how much, as the prior's weight is no probability, nor of the texture that the prior has smoothed away.
-// consistent says that the image has the measured samples, and so their noise. Without a verdict, only that is added.
-func (v *Verdict) Calibrate(s *model.System, variances []float64, image *kspace.Image, consistent bool) {
-	n, scale, noise := s.Voxels(), 1.0, 0.0
+// restored is the share of the measured samples that the image has, and so of their noise. Without a verdict, only that is added.
+func (v *Verdict) Calibrate(s *model.System, variances []float64, image *kspace.Image, restored float64) {
+	n, scale, noise, consistent := s.Voxels(), 1.0, 0.0, restored > 0.5
 	if consistent {
-		noise = s.Noise.Variance * s.Covered()
+		noise = restored * restored * s.Noise.Variance * s.Covered()
 	}
 	if v != nil {
 		scale, noise = v.posteriorScale(s, variances, consistent), tuning.NoiseLeftOver*v.Excess*noise
@@ -57,4 +57,15 @@ func (v *Verdict) posteriorScale(s *model.System, variances []float64, consisten
 	}
 	v.scale = max(tuning.MagnitudeShare*samples*(v.best.error-v.best.control)/v.Excess/max(posterior, 1e-30), tuning.LeastScale)
 	return v.scale
+}
+
+// SignalShare returns how much of what the model misses is signal and not noise, once the matched filter has combined
+// so many channels. That is the Wiener weight of a measured sample. Without a verdict it is one.
+func (v *Verdict) SignalShare(channels int) float64 {
+	if v == nil {
+		return 1
+	}
+	// All of the image's error lies along the maps, and only one channel's worth of the noise does.
+	ratio := float64(channels) * max(v.best.error-v.best.control, 0) / v.Excess
+	return ratio / (1 + ratio)
 }

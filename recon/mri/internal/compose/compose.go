@@ -21,6 +21,8 @@ import (
 type Settings struct {
 	// Mean takes their mean in place of the root sum of squares.
 	Mean bool
+	// Matched keeps only what the maps explain of the coils' images, which is the matched filter. It needs maps.
+	Matched bool
 	// Real drops the imaginary part, and Magnitude the phase.
 	Real, Magnitude bool
 	// Reference is the virtual coil, a unit vector over the coils, whose smooth phase the image takes. All parts of a scan have the same.
@@ -31,6 +33,9 @@ type Settings struct {
 type Composer struct {
 	*model.System
 	Settings
+	// shading, if not nil, takes a vector to the output in one product.
+	shading []float32
+
 	maps []float32
 	// weights combine the coils' images into one whose phase is the output's.
 	weights weights
@@ -45,23 +50,39 @@ type slot struct{ image, correction, measured, modelled []float32 }
 
 // New returns a composer.
 func New(s *model.System, settings Settings) *Composer {
-	n := s.Voxels()
-	c := &Composer{System: s, Settings: settings, maps: s.Maps(), power: simd.Make[float32](n)}
-	for range min(parallel.Workers(), s.Coils) {
+	c := &Composer{System: s, Settings: settings}
+	if c.Matched {
+		c.shading = s.Shading(c.Reference)
+	}
+	return c
+}
+
+// prepareCoils makes room for the images of the scanner's coils, which a shading does without.
+func (c *Composer) prepareCoils() {
+	if c.slots != nil {
+		return
+	}
+	n := c.Voxels()
+	c.maps, c.power = c.Maps(), simd.Make[float32](n)
+	for range min(parallel.Workers(), c.Coils) {
 		c.slots = append(c.slots, slot{image: simd.Make[float32](2 * n), correction: simd.Make[float32](2 * n)})
 	}
 	c.weights = c.newWeights()
 	for range c.weights.sets + 1 {
 		c.sums = append(c.sums, tile.Split(simd.Make[float32](2*n)))
 	}
-	return c
 }
 
 // DataConsistency returns how far measured samples should replace the model's. That is wholly, unless the noise
-// of many coils would lift the root sum of squares by much. Fully sampled data is left as it is.
-func DataConsistency(s *model.System) float64 {
+// of many coils would lift the root sum of squares by much. Fully sampled data is left as it is. The matched
+// filter takes them as far as what they add to the model is signal, which is signalShare.
+func (c *Composer) DataConsistency(signalShare float64) float64 {
+	s := c.System
 	if s.Complete() {
 		return 1
+	}
+	if c.Matched {
+		return math.Round(100*max(signalShare, tuning.LeastMatchedShare)) / 100
 	}
 	l := s.Levels[s.Vectors[0].Contrast]
 	filled := min(s.Covered()/l.Band, 1)
@@ -73,6 +94,35 @@ func DataConsistency(s *model.System) float64 {
 // Image returns the image of the vectors x, in which the measured samples replace
 // the model's by the share consistency. It also fills coilImages, unless that is nil.
 func (c *Composer) Image(x [][]float32, consistency float64, coilImages *kspace.Image) *kspace.Image {
+	if !c.Matched {
+		return c.byCoils(x, consistency, coilImages)
+	}
+	if coilImages != nil {
+		c.byCoils(x, consistency, coilImages)
+	}
+	if consistency > 0 {
+		x = c.Consistent(x, consistency)
+	}
+	if c.shading == nil {
+		return c.byCoils(x, 0, nil)
+	}
+	out, work := c.NewImage(len(c.Contrasts), false), slot{image: simd.Make[float32](2 * c.Voxels())}
+	for contrast, l := range c.Levels {
+		if l.Gain == 0 {
+			continue
+		}
+		if c.Shaded(tile.Split(work.image), x, contrast, c.shading); l.Padding != nil {
+			work.correction = slices.Grow(work.correction[:0], len(work.image))[:len(work.image)]
+			work.empty(l.Padding, float32(1-l.Kept))
+		}
+		c.Store(out, contrast, tile.Split(work.image), 1/l.Gain)
+	}
+	return out
+}
+
+// byCoils is Image by way of the image of each of the scanner's coils.
+func (c *Composer) byCoils(x [][]float32, consistency float64, coilImages *kspace.Image) *kspace.Image {
+	c.prepareCoils()
 	out := c.NewImage(len(c.Contrasts), c.Real || c.Magnitude)
 	for contrast, l := range c.Levels {
 		if l.Gain == 0 {

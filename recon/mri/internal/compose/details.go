@@ -13,6 +13,7 @@ import (
 
 // Unexplained returns the zero-filled root sum of squares of the measured samples, less what the vectors x predict unless they are nil.
 func (c *Composer) Unexplained(x [][]float32) *kspace.Image {
+	c.prepareCoils()
 	n := c.Voxels()
 	out, image := c.NewImage(len(c.Contrasts), true), make([]float32, 2*n)
 	for contrast, l := range c.Levels {
@@ -41,11 +42,11 @@ func (c *Composer) Unexplained(x [][]float32) *kspace.Image {
 
 // MapImages returns the coils' sensitivities, or nil.
 func (c *Composer) MapImages() *kspace.Image {
-	if c.maps == nil {
+	if c.prepareCoils(); c.maps == nil {
 		return nil
 	}
 	frames := c.Traits().Sets * c.Coils
-	out := c.NewImage(frames, false)
+	out := c.NewImage(c.Traits().MostSets*c.Coils, false)
 	for frame := range frames {
 		c.Store(out, frame, model.Image(c.maps, frame, c.Voxels()), 1)
 	}

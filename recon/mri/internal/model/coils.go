@@ -53,6 +53,9 @@ func (m coils) vectors(contrast int, samplings []*survey.Sampling, gain float64)
 	return all, nil
 }
 
+func (coils) ChannelMaps() []float32                       { return nil }
+func (coils) Shading([]complex64) []float32                { return nil }
+func (coils) release()                                     {}
 func (coils) built()                                       {}
 func (coils) Maps() []float32                              { return nil }
 func (coils) see(dst, image tile.Block[float32], _, _ int) { dst.Set(image) }

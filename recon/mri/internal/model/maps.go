@@ -13,19 +13,27 @@ import (
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 )
 
-// EstimatedSENSE returns the SENSE model of the slab that begins at the given plane of the maps.
-// They are those of the mixing's channels, and include the phase of a contrast, or of none if that is −1.
-func EstimatedSENSE(slab *survey.Survey, mixing *coil.Mixing, maps *coil.VolumeMaps, first, phased int, settings Settings) Model {
+// Estimate is the maps that were estimated for a slab.
+type Estimate struct {
+	*coil.Slab
+	// Phased is the contrast whose phase they include, or −1. MostSets is the number of sets that any slab of the volume may have.
+	Phased, MostSets int
+	// Mixed, if not nil, is what [Mix] returned. The slab's own values are then not read.
+	Mixed [][]float32
+}
+
+// EstimatedSENSE returns the SENSE model of a slab with estimated maps.
+func EstimatedSENSE(slab *survey.Survey, maps Estimate, settings Settings) Model {
 	return &sense{
-		Survey: slab, settings: settings, phased: phased, mixing: mixing,
-		sets: maps.Sets, channels: maps.Channels, maps: maps.Planes(first, slab.Planes()),
+		Survey: slab, settings: settings, phased: maps.Phased, mixing: maps.Mixing, estimate: maps,
+		sets: maps.Sets, channels: maps.Mixing.Channels(), maps: maps.Values(),
 	}
 }
 
 // GivenSENSE returns the SENSE model with the caller's maps, whose frames are (set, coil, z).
 func GivenSENSE(scan *survey.Survey, mixing *coil.Mixing, given *kspace.Image, settings Settings) (Model, error) {
 	n := scan.Voxels()
-	s := &sense{Survey: scan, settings: settings, sets: len(given.Pixels) / (scan.Coils * n), phased: -1, given: true}
+	s := &sense{Survey: scan, settings: settings, sets: len(given.Pixels) / (scan.Coils * n), phased: -1}
 	switch {
 	case s.sets > 1 && settings.Real:
 		return nil, fmt.Errorf("%w: a real image goes with one set of maps, not %d", recon.ErrInvalid, s.sets)

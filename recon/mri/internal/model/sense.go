@@ -4,7 +4,6 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/jointmri/jointmri/internal/parallel"
 	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/internal/vec"
@@ -27,11 +26,12 @@ type sense struct {
 	unphased       encoding.Coils
 	// phased is the contrast whose smooth phase the maps include, or −1.
 	phased int
-	given  bool
+	// estimate has no Slab if the maps were given.
+	estimate Estimate
 }
 
 func (m *sense) Traits() Traits {
-	return Traits{Sets: m.sets, Channels: m.channels, PerContrast: 1, OwnPhase: m.given || m.settings.Real, Lambda: 1, Updates: tuning.SenseUpdates}
+	return Traits{Sets: m.sets, MostSets: max(m.sets, m.estimate.MostSets), Channels: m.channels, PerContrast: 1, OwnPhase: m.estimate.Slab == nil || m.settings.Real, Lambda: 1, Updates: tuning.SenseUpdates}
 }
 
 func (m *sense) vectors(contrast int, samplings []*survey.Sampling, gain float64) ([]Vector, error) {
@@ -68,8 +68,8 @@ func (m *sense) vectors(contrast int, samplings []*survey.Sampling, gain float64
 
 // channelData returns the sampling of each channel, and their data end to end.
 func (m *sense) channelData(contrast int, samplings []*survey.Sampling, gain float64) (channels []*survey.Sampling, data []float32, err error) {
-	if slices.ContainsFunc(m.Noise.Live, func(c int) bool { return samplings[c] == nil }) {
-		return nil, nil, errors.New("a coil holds only zeros in some contrasts but not in others: use ModelCoils")
+	if err := checkLive(m.Survey, samplings); err != nil {
+		return nil, nil, err
 	}
 	if m.mixing == nil {
 		for _, c := range m.Noise.Live {
@@ -84,11 +84,19 @@ func (m *sense) channelData(contrast int, samplings []*survey.Sampling, gain flo
 	if err != nil {
 		return nil, nil, err
 	}
-	n := common.Length()
-	data = simd.Make[float32](m.Coils * n)
-	parallel.For(m.Coils, func(c int) { common.Gather(data[c*n:], &m.Contrasts[contrast], c, gain) })
-	m.mixing.Apply(data, data, 1)
-	return slices.Repeat([]*survey.Sampling{common}, m.channels), data[:m.channels*n], nil
+	if m.estimate.Mixed != nil {
+		data = m.estimate.Mixed[contrast]
+	} else {
+		data = mixed(&m.Contrasts[contrast], common, m.mixing, gain)
+	}
+	return slices.Repeat([]*survey.Sampling{common}, m.channels), data, nil
+}
+
+func checkLive(s *survey.Survey, samplings []*survey.Sampling) error {
+	if slices.ContainsFunc(s.Noise.Live, func(c int) bool { return samplings[c] == nil }) {
+		return errors.New("a coil holds only zeros in some contrasts but not in others: use ModelCoils")
+	}
+	return nil
 }
 
 // mapsTimes returns the maps with each set multiplied by its image of phases.
@@ -101,7 +109,21 @@ func (m *sense) mapsTimes(phases []float32) []float32 {
 	return maps
 }
 
-func (m *sense) built() { m.maps = nil }
+func (m *sense) built() { m.maps, m.estimate.Mixed = nil, nil }
+
+func (m *sense) release() {
+	m.Maps()
+	m.unphased = nil
+}
+
+func (m *sense) ChannelMaps() []float32 { return m.unphased.Maps() }
+
+func (m *sense) Shading(virtual []complex64) []float32 {
+	if m.estimate.Slab == nil || m.sets > 1 || m.settings.Real {
+		return nil
+	}
+	return m.estimate.Shading(virtual)
+}
 
 func (m *sense) Maps() []float32 {
 	if m.coilMaps == nil {
@@ -112,7 +134,6 @@ func (m *sense) Maps() []float32 {
 		for set := range m.sets {
 			m.mixing.Restore(m.coilMaps[set*coils*n:][:coils*n], maps[set*m.channels*n:][:m.channels*n], 1)
 		}
-		m.unphased = nil
 	}
 	return m.coilMaps
 }

@@ -18,8 +18,15 @@ type Model interface {
 	vectors(contrast int, samplings []*survey.Sampling, gain float64) ([]Vector, error)
 	// built lets go of what only vectors needed.
 	built()
+	// release lets go of all but Maps.
+	release()
 	// Maps returns the sensitivities of the scan's own coils, (set, coil, part, y, x), or nil if the model has none.
 	Maps() []float32
+	// ChannelMaps is Maps for the channels in which the problem is solved.
+	ChannelMaps() []float32
+	// Shading returns the complex image by which a vector is multiplied to give the root sum of squares of
+	// the coils' images, with the phase of a virtual coil. It is nil unless one product does that.
+	Shading(virtual []complex64) []float32
 	// see adds what a coil sees of one set's image to dst, which is zero before the first set.
 	see(dst, image tile.Block[float32], set, coil int)
 }
@@ -28,6 +35,8 @@ type Model interface {
 type Traits struct {
 	// Sets is the number of sets of maps, and Channels that of the coils after compression.
 	Sets, Channels int
+	// MostSets is the number of sets that other slabs of the volume may have.
+	MostSets int
 	// PerContrast is the number of vectors of a contrast, empty ones included.
 	PerContrast int
 	// ImagePerCoil says that the vectors are the coil images themselves, and so can fit any data.
@@ -131,8 +140,9 @@ func NewSystem(scan *survey.Survey, model Model, settings Settings) (s *System, 
 	return s, err
 }
 
-// Release lets go of the operators and the data, which only the solver needs.
+// Release lets go of the operators and the data, for outputs that need only the coils' maps.
 func (s *System) Release() {
+	s.release()
 	for i := range s.Vectors {
 		v := &s.Vectors[i]
 		v.Forward, v.coils, v.Data, v.Start = nil, nil, nil, nil

@@ -144,6 +144,13 @@ func (l *Layers) Read(ctx context.Context, first, end int) (*acquisition.Acquisi
 	return out, nil
 }
 
+// Release lets go of the values of the layers from first up to end, which must not be read again.
+func (l *Layers) Release(first, end int) {
+	for _, c := range l.Parts() {
+		clear(c.Layers[first:end])
+	}
+}
+
 // Join makes frames that are in memory the contrasts of one acquisition, as [acquisition.Join] does. It has the maps of the first.
 func Join(frames []*Layers) (*Layers, error) {
 	if len(frames) == 1 {

@@ -38,10 +38,8 @@ func (s *Survey) Border(contrasts ...[]*Sampling) (b Border, err error) {
 			lists = append(lists, vec.Marked(one.Samples.Mask()))
 		}
 	}
-	rows, covered := coveredRows(h, w, lists), 0
-	for _, r := range rows {
-		covered += r.to - r.from
-	}
+	rows := coveredRows(h, w, lists)
+	covered := count(rows)
 	if b.Band = float64(covered) / float64(h*w); b.Band > 1-tuning.LeastPadding {
 		return Border{Band: 1}, nil
 	}
@@ -117,4 +115,35 @@ func makeConcave(values []float64) {
 			values[i] = between(corners[k-1], corners[k], i)
 		}
 	}
+}
+
+// FullySampled reports whether every coil measured all of Cartesian k-space, but for padding and a few stray samples.
+func (s *Survey) FullySampled() bool {
+	if !s.OnGrid() {
+		return false
+	}
+	grid := s.Layer()
+	for _, c := range s.Contrasts {
+		for coil, list := range c.Measured {
+			if list == nil || coil > 0 && acquisition.SameList(list, c.Measured[coil-1]) {
+				continue
+			}
+			inside := grid.Voxels()
+			if grid.Depth == 1 {
+				inside = count(coveredRows(grid.Height, grid.Width, [][]int32{c.Samples.Select(list).Cells}))
+			}
+			if float64(len(list)) < 0.98*float64(inside) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// count returns the number of cells in some rows.
+func count(rows []span) (cells int) {
+	for _, r := range rows {
+		cells += r.to - r.from
+	}
+	return cells
 }

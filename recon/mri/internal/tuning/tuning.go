@@ -78,10 +78,26 @@ const (
 	SenseUpdates, CoilsUpdates = 6, 12
 	// SmallProblem is the number of pixels up to which solving accurately takes no time to speak of.
 	SmallProblem = 64 * 64
+	// Up to SmallArray coils, the root sum of squares adds little noise, and keeps what the maps miss. More are combined by the matched filter.
+	SmallArray = 8
+	// LeastMatchedShare of the measured samples is put back under the matched filter, however little signal they seem to hold.
+	LeastMatchedShare = 0.6
 	// HalfTrustLift is the rise of the squared magnitude, through the coils' noise, at which measured samples are put back half way.
 	HalfTrustLift = 0.025
 	// MostExcess is how many times v the residual may be. With a right estimate of the noise, it is between 0.25 and 1.5.
 	MostExcess = 1.6
+)
+
+// The shortcut. These were set on heads that a simulated helmet of 32 loops saw, at accelerations from 2 to 8.
+const (
+	// LeastRedundancy is the number of samples of all coils for each voxel from which it is tried.
+	LeastRedundancy = 3
+	// A stack of fewer slices than ShortestLedStack would not make up for the trial.
+	ShortestLedStack = 4
+	// It takes UnfoldingSteps of least squares, and then ShortUpdates of ShortCGSteps.
+	UnfoldingSteps, ShortUpdates, ShortCGSteps = 6, 4, 3
+	// MostShortcutGap is how far its image may lie from the usual one, in units of the noise. Up to there, neither is the better.
+	MostShortcutGap = 0.9
 )
 
 // The check. These were set on the brains and the anatomy of bench/quality.
@@ -168,9 +184,11 @@ const (
 	// CentreSmoothness weighs the differences between its planes against the data. It is just enough for those steps to reach what was not measured.
 	CentreSmoothness = 0.03
 	// SlabVoxels is the size of a slab, over all contrasts, unless that is fewer than SlabPlanes.
-	SlabVoxels, SlabPlanes = 1 << 18, 16
-	// SlabOverlap is the number of planes on either side of a slab that are solved with it and then dropped. The prior reaches no further.
-	SlabOverlap = 2
+	SlabVoxels, SlabPlanes = 1 << 18, 10
+	// More coils than LargeArray are compressed so far that it saves memory to do so for all slabs first.
+	LargeArray = 16
+	// SlabOverlap is the number of planes on either side of a slab that are solved with it and then dropped. A second changed the error by under 0.5%.
+	SlabOverlap = 1
 	// A frequency of a readout is missing if it has less than EmptyEcho of the power of its mirror image. No object is that lopsided.
 	// ShortestEcho planes are needed to tell.
 	EmptyEcho, ShortestEcho = 0.02, 16
