@@ -109,7 +109,10 @@ func (l *Lines) imageAndEdges(step int) []view {
 		plain.add(0, images[0], images[1])
 		edges.add(0, slopes[0], slopes[1])
 	}
-	edges.image = &plain
+	// The ghosts of several shots lie so near the object that their edges overlap its own.
+	if !l.alternates(step) {
+		edges.image = &plain
+	}
 	return []view{plain, edges}
 }
 

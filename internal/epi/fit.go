@@ -14,7 +14,7 @@ type view struct {
 	power, crossRe, crossIm []float32
 	// showsGhost says that the view is free enough of the object for the ghost that is left to be measured in it.
 	showsGhost bool
-	// image is nil but for a view of edges. It is then the one that they are of, which has another row above and below.
+	// image may be nil. It is the view that some edges are of, in which a ghost must show too, and has another row above and below.
 	image *view
 }
 
@@ -144,7 +144,11 @@ func (e *Evidence) search() (best Phase) {
 
 // start returns the best of no phase and the two that the search gives, and how much lower its cost is than that of none.
 func (e *Evidence) start() (best Phase, gain float64) {
-	rough, none := e.search(), e.cost(Phase{})
+	rough := e.search()
+	if math.Abs(rough.Constant)+math.Abs(rough.Delay) < 0.03 { // as in most scans that are no EPI
+		return best, 0
+	}
+	none := e.cost(Phase{})
 	candidates := []Phase{rough, {rough.Constant + math.Pi, rough.Delay}}
 	if e.twofold {
 		candidates = candidates[:1]

@@ -24,7 +24,7 @@ func (t tile) ghost() float64 { return math.Tan(math.Atan2(math.Abs(t.im), -t.re
 // Left returns the amplitude of the ghost that a phase leaves, over that of the object. It is zero if that cannot be told.
 //
 // A pixel that holds only the ghost tells the phase that would empty it. Tiles of such pixels are compared
-// with the phase that was taken, and the result is their median, each weighted by the source of its ghost.
+// with the phase that was taken, and the result is their upper quartile, each weighted by the source of its ghost.
 func (e *Evidence) Left(p Phase) float64 {
 	const fewestPixels, fewestTiles = 3, 6
 	var tiles []tile
@@ -35,12 +35,12 @@ func (e *Evidence) Left(p Phase) float64 {
 	}
 	tiles = slices.DeleteFunc(tiles, func(t tile) bool { return t.pixels < fewestPixels })
 	slices.SortFunc(tiles, func(a, b tile) int { return cmp.Compare(a.ghost(), b.ghost()) })
-	half := 0.0
+	rest := 0.0
 	for _, t := range tiles {
-		half += math.Hypot(t.re, t.im) / 2
+		rest += math.Hypot(t.re, t.im) * 3 / 4
 	}
 	for _, t := range tiles {
-		if half -= math.Hypot(t.re, t.im); half <= 0 && len(tiles) >= fewestTiles {
+		if rest -= math.Hypot(t.re, t.im); rest <= 0 && len(tiles) >= fewestTiles {
 			return t.ghost()
 		}
 	}

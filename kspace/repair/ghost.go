@@ -113,15 +113,16 @@ func (m *mender) trainsByTimes() (trains echoTrains, timed bool) {
 // findWeave looks for the ghost of an EPI in an array, in whose images nothing else changes with the lines' turns.
 // A glance at a small part of k-space clears most scans.
 func (m *mender) findWeave() (found weave) {
-	const glanceSide, glanceCoils = 32, 3
+	const glanceSide, glanceWidth = 32, 24
 	contrast, best := m.strongest(), 0.0
-	coils := m.strongestCoils(contrast, glanceCoils)
+	coils := m.strongestCoils(contrast, 3)
 	for _, transposed := range []bool{false, true} {
 		p, lines := m.plane(contrast, transposed), m.measuredLines(contrast, transposed)
 		if !isRegular(lines) || !isUnbroken(m.measuredLines(contrast, !transposed)) {
 			continue
 		}
-		glance := p.Profiles(p.Central(lines, glanceSide), glanceSide, coils)
+		// One coil shows the ghost, unless the image is folded.
+		glance := p.Profiles(p.Central(lines, glanceSide), glanceWidth, coils[:min(len(coils), 2*(lines[1].Row-lines[0].Row)-1)])
 		for shots := 1; shots <= mostShots && len(lines) >= 2*epi.FewestLines*shots; shots++ {
 			w := weave{shots, transposed}
 			woven := w.apply(lines)
