@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
@@ -30,6 +31,11 @@ func mendedImages(t *testing.T, path string, opts mriio.Options) (pixels []float
 		mended, err := repair.Mend(t.Context(), scan, repair.Options{})
 		if err != nil {
 			t.Fatal(err)
+		}
+		for _, w := range mended.Warnings {
+			if strings.Contains(w.Message, "ghost") {
+				t.Errorf("slice %d of %s: %s", i, path, w.Message)
+			}
 		}
 		pixels = append(pixels, zeroFilled(t, mended.Scan, 0)...)
 	}

@@ -24,7 +24,7 @@ func (t tile) ghost() float64 { return math.Tan(math.Atan2(math.Abs(t.im), -t.re
 // Left returns the amplitude of the ghost that a phase leaves, over that of the object. It is zero if that cannot be told.
 //
 // A pixel that holds only the ghost tells the phase that would empty it. Tiles of such pixels are compared
-// with the phase that was taken, and the result is their upper quartile, each weighted by the source of its ghost.
+// with the phase that was taken, and the result is their median or, where that is gross, their upper quartile.
 func (e *Evidence) Left(p Phase) float64 {
 	const fewestPixels, fewestTiles = 3, 6
 	var tiles []tile
@@ -35,16 +35,27 @@ func (e *Evidence) Left(p Phase) float64 {
 	}
 	tiles = slices.DeleteFunc(tiles, func(t tile) bool { return t.pixels < fewestPixels })
 	slices.SortFunc(tiles, func(a, b tile) int { return cmp.Compare(a.ghost(), b.ghost()) })
+	if len(tiles) < fewestTiles {
+		return 0
+	}
+	// The rim of an object whose ghost does not show reaches about 0.2.
+	const gross = 0.3
+	if worst := quantile(tiles, 0.75); worst > gross {
+		return worst
+	}
+	return quantile(tiles, 0.5)
+}
+
+// quantile returns that of the ghosts of some sorted tiles, each weighted by its source.
+func quantile(tiles []tile, share float64) (ghost float64) {
 	rest := 0.0
 	for _, t := range tiles {
-		rest += math.Hypot(t.re, t.im) * 3 / 4
+		rest += share * math.Hypot(t.re, t.im)
 	}
-	for _, t := range tiles {
-		if rest -= math.Hypot(t.re, t.im); rest <= 0 && len(tiles) >= fewestTiles {
-			return t.ghost()
-		}
+	for i := 0; i < len(tiles) && rest > 0; i++ {
+		ghost, rest = tiles[i].ghost(), rest-math.Hypot(tiles[i].re, tiles[i].im)
 	}
-	return 0
+	return ghost
 }
 
 func (e *Evidence) tilesOf(index int, p Phase) []tile {

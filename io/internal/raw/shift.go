@@ -86,7 +86,7 @@ func (e *echoPlanar) settleShift() error {
 	isStated := func(s sliceShift) bool {
 		return stated > 0 && math.Abs(math.Abs(s.step)-shiftsOf(stated, rows)[0].step) < 1e-9
 	}
-	for period, clear := 2, misfits[tried[0]] < misfits[sliceShift{}]/2; period <= longestPeriod && !clear; period++ {
+	for period, settled := 2, misfits[tried[0]] < misfits[sliceShift{}]/2; period <= longestPeriod && !settled; period++ {
 		if period != stated {
 			try(period)
 		}
