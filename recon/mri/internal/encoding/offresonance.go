@@ -53,9 +53,9 @@ func OffResonant(a *acquisition.Acquisition, samples *acquisition.Table, factors
 func rowTimes(samples *acquisition.Table, times []float64, limit float64) []float64 {
 	width, flat := int32(samples.Grid.Width), make([]float64, len(times))
 	limit = min(limit, (slices.Max(times)-slices.Min(times))/2)
-	for first, end := int32(0), int32(0); int(first) < len(times); first = end {
-		row, middle := samples.Cell(first)/width, first
-		for end = first; int(end) < len(times) && samples.Cell(end)/width == row; end++ {
+	for end := int32(0); int(end) < len(times); {
+		row, first, middle := samples.Cell(end)/width, end, end
+		for ; int(end) < len(times) && samples.Cell(end)/width == row; end++ {
 			if samples.Cell(end)%width <= width/2 {
 				middle = end
 			}
