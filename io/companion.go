@@ -84,8 +84,11 @@ func (s *Study) openCalibration(name string, grid axes.View, o *axes.Origin) err
 			s.reference = reference.Volume
 			return err
 		}
+		if s.groups != nil {
+			s.reference = func(at axes.Position) ([]complex64, error) { return reference.Group(at, s.groups[at[axes.Slice]]) }
+		}
 		s.amend(func(scan *kspace.Scan, at axes.Position) (err error) {
-			scan.Calibration, err = s.ofGroup(at, scan.Height*scan.Width, s.reference)
+			scan.Calibration, err = s.reference(at)
 			return err
 		})
 		return err

@@ -83,38 +83,26 @@ func (s *Study) firstSlice(i int) int {
 	return i/len(s.groups)*s.layout.Slices + s.groups[i%len(s.groups)][0]
 }
 
-// ofGroup reads planes of so many values for each slice of a group, and returns them with the slice varying fastest.
-func (s *Study) ofGroup(at axes.Position, plane int, read func(axes.Position) ([]complex64, error)) (all []complex64, err error) {
-	if s.groups == nil {
-		return read(at)
+// groupMaps is [Study.Maps] for all slices of the group that holds slice i, with frames (set, coil, slice).
+func (s *Study) groupMaps(i int) (all *kspace.Image, err error) {
+	if s.groups == nil || s.maps == nil {
+		return s.Maps(i)
 	}
-	group := s.groups[at[axes.Slice]]
-	for i, slice := range group {
-		at[axes.Slice] = slice
-		values, err := read(at)
+	at := s.layout.position(i)
+	group := s.groups[s.stored(at)[axes.Slice]]
+	for k, slice := range group {
+		maps, err := s.Maps(i - at[axes.Slice] + slice)
 		if err != nil {
 			return nil, err
 		}
 		if all == nil {
-			all = make([]complex64, len(group)*len(values))
+			all = &kspace.Image{Height: maps.Height, Width: maps.Width, Pixels: make([]complex64, len(group)*len(maps.Pixels))}
 		}
-		for k := range len(values) / plane {
-			copy(all[(k*len(group)+i)*plane:][:plane], values[k*plane:])
+		for frame := range maps.Frames() {
+			copy(all.Frame(frame*len(group)+k), maps.Frame(frame))
 		}
 	}
 	return all, nil
-}
-
-// groupMaps is [Study.Maps] for all slices of the group that holds slice i, with frames (set, coil, slice).
-func (s *Study) groupMaps(i int) (*kspace.Image, error) {
-	maps, err := s.Maps(i)
-	if maps == nil || s.groups == nil {
-		return maps, err
-	}
-	maps.Pixels, err = s.ofGroup(s.stored(s.layout.position(i)), maps.Height*maps.Width, func(at axes.Position) ([]complex64, error) {
-		return s.maps.Read(at, axes.Set, axes.Coil, axes.Y, axes.X)
-	})
-	return maps, err
 }
 
 // singleSlices keeps those readings of a reference scan that give each slice of a multiband scan its own.

@@ -94,7 +94,7 @@ func (d *delivery) orientation() stack.Orientation { return d.frames[d.live[0]].
 
 // expect readies the delivery for the slabs of one of so many windows of contrasts.
 func (d *delivery) expect(s *shared, windows int) {
-	d.warnings = s.shotWarnings()
+	d.warnings = slices.Concat(s.shiftWarnings(), s.shotWarnings())
 	if s.Echo != nil && d.notes == nil {
 		outcome := "that counts as zero with these options, so expect some blur across the planes"
 		if s.fillsEcho() {

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/acquisition"
+	"github.com/jointmri/jointmri/kspace"
+	"github.com/jointmri/jointmri/recon/mri/internal/check"
 	"github.com/jointmri/jointmri/recon/mri/internal/stack"
 )
 
@@ -39,6 +41,16 @@ func (s *shared) suitPlan(o Options) error {
 		return errors.New(unfolds + ", and the reference scan has no fully sampled centre to take them from")
 	}
 	return nil
+}
+
+// shiftWarnings says where the reference scan of a group contradicts the shift between its slices.
+func (s *shared) shiftWarnings() []kspace.Warning {
+	shift, found := check.OtherShift(s.Acquisition)
+	if !found {
+		return nil
+	}
+	return []kspace.Warning{{Code: kspace.WarnAcquisition, Message: fmt.Sprintf("the multiband slices may be mixed up: by their reference scan, "+
+		"each lies about %.2f of the field of view beyond the one before, and not %.2f. For an array, check Options.SliceShift and the order of the slices", shift, s.Multiband.Shift)}}
 }
 
 // stacked turns the images of a group, whose slices lie one below the other, into those of a stack of planes of that height.

@@ -109,12 +109,14 @@ type centre struct {
 	samples []*acquisition.Table
 	values  []complex64
 	live    []int
+	// noise is the variance of a value.
+	noise float64
 	// apart says that it is a reference scan.
 	apart bool
 }
 
 func centreOf(s *survey.Survey) centre {
-	c, parts := centre{live: s.Noise.Live, apart: s.Overview.Reference != nil && !s.Borrowed}, s.Overview.Parts()
+	c, parts := centre{live: s.Noise.Live, noise: s.Noise.Variance, apart: s.Overview.Reference != nil && !s.Borrowed}, s.Overview.Parts()
 	if s.Overview.Reference != nil {
 		parts = parts[len(parts)-1:]
 	}
@@ -144,7 +146,7 @@ func (c centre) matches(other centre) bool {
 	for i, v := range c.values {
 		product, power = product+complex128(v)*cmplx.Conj(complex128(other.values[i])), power+(vec.Power(v)+vec.Power(other.values[i]))/2
 	}
-	return 2*(power-cmplx.Abs(product)) < tuning.SameCentre*tuning.SameCentre*power
+	return 2*(power-cmplx.Abs(product)) < tuning.SameCentre*tuning.SameCentre*power+2*min(c.noise, other.noise)*float64(len(c.values))
 }
 
 // levels is what the weight of a frame depends on.

@@ -76,9 +76,12 @@ func misfit(s *model.System, solved solution, o Options) string {
 	}
 	causes := "the subject may have moved, or the lines may not belong to one image"
 	switch {
+	case s.IsGroup():
+		causes = "the shift between the multiband slices may be wrong in size or sign (Options.SliceShift, for an array), " +
+			"their reference scans or maps may be in another order, or the subject may have moved"
 	case o.Maps != nil:
 		causes = "Options.Maps may not belong to this scan (try without), or the subject may have moved"
-	case s.Reference != nil:
+	case s.Reference != nil && !s.Borrowed:
 		causes = "Scan.Calibration may not belong to this scan, or the subject may have moved"
 	case !s.OnGrid():
 		causes = "the trajectory may be wrong in its order, units or timing, or the subject may have moved"

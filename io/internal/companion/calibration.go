@@ -125,6 +125,24 @@ func agreement(reference []complex64, scan *kspace.Scan) (best float64) {
 
 // Slice returns (coil, y, x) on the scan's grid. That of a volume is transformed along the readout, as the scan is.
 func (c *Calibration) Slice(at axes.Position) ([]complex64, error) {
+	return c.Group(at, []int{at[axes.Slice]})
+}
+
+// Group is Slice for the slices of a multiband group, as (coil, slice, y, x).
+func (c *Calibration) Group(at axes.Position, group []int) ([]complex64, error) {
+	grid := c.Origin.AsServed(c.Grid)
+	padded, plane := make([]complex64, len(group)*grid.Count(axes.Coil, axes.Y, axes.X)), grid.Count(axes.Y, axes.X)
+	for i, slice := range group {
+		at[axes.Slice] = slice
+		if err := c.fill(padded[i*plane:], len(group)*plane, at); err != nil {
+			return nil, err
+		}
+	}
+	return padded, nil
+}
+
+// fill puts one slice into planes of zeros, which lie a stride apart.
+func (c *Calibration) fill(padded []complex64, stride int, at axes.Position) error {
 	own, grid := Array{Label: c.Label, View: c.Origin.AsServed(c.View)}, c.Origin.AsServed(c.Grid)
 	order, weights := []axes.Role{axes.Coil, axes.Y, axes.X}, []complex64{1}
 	if c.Origin.Served != nil {
@@ -138,20 +156,23 @@ func (c *Calibration) Slice(at axes.Position) ([]complex64, error) {
 	}
 	values, err := own.Read(at, order...)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	height, width, fullHeight, fullWidth := own.View.Length(axes.Y), own.View.Length(axes.X), grid.Length(axes.Y), grid.Length(axes.X)
 	top, left := fullHeight/2-height/2, fullWidth/2-width/2
-	padded := make([]complex64, grid.Count(axes.Coil, axes.Y, axes.X))
 	for row := range len(values) / len(weights) / width {
-		dst := padded[(row/height*fullHeight+top+row%height)*fullWidth+left:][:width]
+		dst := padded[row/height*stride+(top+row%height)*fullWidth+left:][:width]
+		if c.Origin.Served == nil {
+			copy(dst, values[row*width:])
+			continue
+		}
 		for x := range dst {
 			for k, weight := range weights {
 				dst[x] += weight * values[(row*width+x)*len(weights)+k]
 			}
 		}
 	}
-	return padded, nil
+	return nil
 }
 
 // Volume returns (coil, z, y, x) on the grid of a volume that is read whole.

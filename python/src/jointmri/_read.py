@@ -13,7 +13,7 @@ import numpy as np
 from ._call import Array, FilePath, Metadata, Summary, new_call, warnings_of
 from ._messages import ScanWarning
 
-OUTER_AXES = ("repetition", "slice", "echo", "coil")
+OUTER_AXES = ("repetition", "slice", "echo", "average", "coil")
 # The notes of convert on how to read its outputs, which a Scan follows.
 FOLLOWED = (
     "read kspace with", "read the separate calibration scan",
@@ -45,6 +45,9 @@ class Scan:
     warnings: list[ScanWarning] = field(default_factory=list)
     #: What the file says of the sequence, as in a Result.
     metadata: Metadata = field(default_factory=dict)
+    #: The number of slices in each of kspace, and their shift, if several.
+    multiband: int | None = None
+    slice_shift: float | None = None
 
 
 def read(
@@ -116,10 +119,12 @@ def load(
         names = ["time" if name == "repetition" else name for name in names]
     warned = warnings_of(info)
     said = [*told.splitlines(), *(warning.message for warning in warned)]
+    group = re.search(r"multiband=(\d+),? slice_shift=([-+.\de]+)", told)
     return Scan(
         kspace, tuple(names), traj, size, sides(r"cropped to (\d+x\d+)", told),
         calibration, [note for note in notes if note not in said], warned,
-        info["metadata"],
+        info["metadata"], int(group[1]) if group else None,
+        float(group[2]) if group else None,
     )
 
 

@@ -152,7 +152,7 @@ def recon(
         files = set_arguments(call, given)
         summary = call.run("recon", source)
         arrays = {name: np.load(path) for name, path in files.items()}
-        if not is_path(kspace) and (multiband or 1) == 1:
+        if not is_path(kspace) and (given["multiband"] or 1) == 1:
             stack = stack_shape(np.load(source, mmap_mode="r"), given)
             for name in arrays.keys() - {"maps"}:
                 arrays[name] = with_stack_shape(arrays[name], stack)
@@ -168,7 +168,10 @@ def from_scan(scan: Scan, given: dict[str, Any]) -> dict[str, Any]:
     """Return the scan's own values of the keywords that were left out."""
     own = {
         name: getattr(scan, name)
-        for name in ("axes", "traj", "size", "crop", "calibration")
+        for name in (
+            "axes", "traj", "size", "crop", "calibration", "multiband",
+            "slice_shift",
+        )
         if given[name] is None
     }
     if own.get("traj") is not None and given["traj_units"] is None:

@@ -35,6 +35,7 @@ var (
 	someLines = kind{tuning.LinesStrength, 0}
 	// Evenly spaced lines cannot see their own aliasing, which grows under a weak prior, so the weight has a floor.
 	latticeLines = kind{tuning.LatticeStrength, tuning.LeastLatticeStrength}
+	groupLines   = kind{tuning.GroupStrength, tuning.LeastGroupStrength}
 )
 
 // value is a real number in the data that is compared with its prediction.
@@ -73,7 +74,9 @@ func newSplit(s *survey.Survey, sampling *survey.Sampling, turn int) *split {
 	}
 	if axis, lines := findLines(s, places, size); lines != nil {
 		lines = slices.DeleteFunc(lines, func(k float64) bool { return math.Abs(k+0.5) < centre[axis] })
-		if out.kind = someLines; evenlySpaced(lines) || s.IsGroup() {
+		if out.kind = someLines; s.IsGroup() {
+			out.kind = groupLines
+		} else if evenlySpaced(lines) {
 			out.kind = latticeLines
 		}
 		held := spreadOver(lines, turn)

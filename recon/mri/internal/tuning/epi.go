@@ -4,7 +4,7 @@ package tuning
 const (
 	// ShotReach is the radius in k-space, in cycles per field of view, at which the window that smooths a phase ends.
 	// ShotPasses go through that window, each with what the last has left.
-	ShotReach, ShotPasses = 12, 2
+	ShotReach, ShotPasses = 20, 2
 	// ShotDamping, times the share of k-space that was measured, holds an image where the coils cannot unfold it.
 	ShotDamping = 0.01
 	// ShotFirstSteps of CG unfold a shot alone, and ShotSteps correct an image that is nearly right.
@@ -13,10 +13,18 @@ const (
 	ShotRounds, ShotChange = 30, 0.005
 )
 
+// GroupStrength and LeastGroupStrength stand for LatticeStrength and its floor in a multiband group. They are
+// lower, since what the prior takes from one slice shows in the others: the error is flat there, and the leak is not.
+const GroupStrength, LeastGroupStrength = 0.38, 0.55
+
+// Another shift between the slices of a group is warned of if their reference scans then explain ShiftRatio times as much of
+// the data, and at least LeastShiftShare. A reference of another contrast or phase explains little under any shift.
+const ShiftRatio, LeastShiftShare = 2, 0.15
+
 // Runs.
 const (
-	// SameCentre is the relative difference up to which two frames have the same centre of k-space, and so the same maps.
-	// Noise, breathing and activation stay within it, and a head that moves by a pixel does not.
+	// SameCentre is the relative difference, beyond noise, up to which two frames have the same centre of k-space, and so the same maps.
+	// Breathing and activation stay within it, and a head that moves by a pixel does not.
 	SameCentre = 0.05
 	// SameLevel is the ratio up to which two frames have the same power of signal and of noise, and so the same weight.
 	SameLevel = 1.3
