@@ -210,3 +210,19 @@ def test_off_resonance_is_corrected(scan):
         )
         assert error(result.image, scan.truth) < 0.03
         assert abs(result.field_map[scan.truth > 0] - 100).max() < 2
+
+
+def test_a_multiband_array_gives_each_slice_its_place():
+    y, x = np.mgrid[-1:1:32j, -1:1:32j]
+    slices = np.array([x**2 + y**2 < 0.5, abs(x) + abs(y) < 0.6]) * 1.0
+    turns = np.exp(2j * np.pi * np.arange(8) / 8)[:, None, None]
+    maps = 1 / (x + 1j * y - 1.6 * turns)
+    maps /= np.linalg.norm(maps, axis=0)
+    images = np.fft.ifftshift(slices[:, None] * maps, (2, 3))
+    singles = np.fft.fftshift(np.fft.fft2(images, norm="ortho"), (2, 3))
+    shift = np.exp(0.5j * np.pi * np.arange(-16, 16))[:, None]
+    result = jointmri.recon(
+        singles[0] + shift * singles[1], axes="coil,y,x", multiband=2,
+        slice_shift=-0.25, maps=np.array([maps, maps]), as_is=True,
+    )
+    assert np.linalg.norm(abs(result.image) - slices) < 0.1 * 32

@@ -1,12 +1,14 @@
 package mri
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/kspace"
+	"github.com/jointmri/jointmri/kspace/coil"
 	"github.com/jointmri/jointmri/recon/mri/internal/check"
 	"github.com/jointmri/jointmri/recon/mri/internal/stack"
 )
@@ -41,6 +43,26 @@ func (s *shared) suitPlan(o Options) error {
 		return errors.New(unfolds + ", and the reference scan has no fully sampled centre to take them from")
 	}
 	return nil
+}
+
+// calibrateAny is calibrate, with more channels for a multiband group. One set of maps or two serve all its slices.
+func (s *shared) calibrateAny(ctx context.Context, o Options) error {
+	if !s.IsGroup() || !s.data.Whiten {
+		return s.calibrate(ctx, o)
+	}
+	calibration, _, err := s.Calibration(ctx, false)
+	if err != nil {
+		return err
+	}
+	if s.mixing, err = coil.NewGroupMixing(calibration, s.Survey.Noise); err != nil || o.Maps != nil {
+		return err
+	}
+	sets := 0
+	if s.phased = -1; o.Real {
+		sets = 1
+	}
+	s.maps, err = coil.EstimateVolumeMaps(ctx, calibration, s.mixing, s.Survey.Noise, sets)
+	return err
 }
 
 // shiftWarnings says where the reference scan of a group contradicts the shift between its slices.

@@ -2,7 +2,6 @@ package mri
 
 import (
 	"context"
-	"math"
 	"math/cmplx"
 	"slices"
 
@@ -58,7 +57,7 @@ func (r *run) end() {
 // calibrate takes over the maps of an earlier frame that has the same data to calibrate from, and otherwise finds them.
 func (r *run) calibrate(ctx context.Context, s *shared, o Options) error {
 	if r == nil || o.Maps != nil {
-		return s.calibrate(ctx, o)
+		return s.calibrateAny(ctx, o)
 	}
 	own := centreOf(s.Survey)
 	c, from := r.maps.take(own, own.matches)
@@ -69,7 +68,7 @@ func (r *run) calibrate(ctx context.Context, s *shared, o Options) error {
 		}
 		return nil
 	}
-	err := s.calibrate(ctx, o)
+	err := s.calibrateAny(ctx, o)
 	if err == nil {
 		r.maps.give(calibrated{s.mixing, s.maps, s.phased})
 	}
@@ -168,7 +167,10 @@ func levelsOf(s *shared) levels {
 }
 
 func (l levels) matches(other levels) bool {
-	near := func(a, b float64) bool { return math.Max(a, b) <= tuning.SameLevel*math.Min(a, b) }
-	return l.model == other.model && l.layers == other.layers && slices.EqualFunc(l.powers, other.powers, near) &&
+	near := func(ratio float64) func(a, b float64) bool {
+		return func(a, b float64) bool { return max(a, b) <= ratio*min(a, b) }
+	}
+	return l.model == other.model && l.layers == other.layers &&
+		near(tuning.SameNoise)(l.powers[0], other.powers[0]) && slices.EqualFunc(l.powers[1:], other.powers[1:], near(tuning.SameLevel)) &&
 		slices.EqualFunc(l.samples, other.samples, (*acquisition.Table).Equal) && slices.EqualFunc(l.measured, other.measured, slices.Equal)
 }

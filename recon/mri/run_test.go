@@ -82,7 +82,7 @@ func TestAFunctionalRunKeepsItsStatisticsInBoundedMemory(t *testing.T) {
 		if copy(images[frame], r.Image.Pixels); frame == 0 {
 			first = r.Summary
 		} else if s := r.Summary; s.PriorWeight != first.PriorWeight || s.NoiseVariance != first.NoiseVariance || s.Iterations != first.Iterations || len(s.Warnings) > 0 {
-			t.Errorf("frame %d is not solved as the first: %+v", frame, s)
+			t.Errorf("frame %d is not solved as the first: noise %g, %d updates, %v", frame, s.NoiseVariance, s.Iterations, s.Warnings)
 		}
 		if frame == 5 || frame == frames-1 {
 			var stats runtime.MemStats

@@ -48,7 +48,7 @@ VALUES = {
     "traj-units": r"fov|nyquist|rad|1/[cm]?m",
     "transform": "gradient|haar|identity",
 }
-NUMBER = r"\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 SIDES = rf"{NUMBER}(?:x{NUMBER})+|(?:Dx)?HxW"
 PLACEHOLDER = r"FILE(?:\.html|:NAME)?|NAME|MM|[A-Z]"
 PHRASES = {

@@ -26,8 +26,9 @@ const (
 	// SameCentre is the relative difference, beyond noise, up to which two frames have the same centre of k-space, and so the same maps.
 	// Breathing and activation stay within it, and a head that moves by a pixel does not.
 	SameCentre = 0.05
-	// SameLevel is the ratio up to which two frames have the same power of signal and of noise, and so the same weight.
-	SameLevel = 1.3
+	// SameLevel and SameNoise are the ratios up to which two frames have the same power of signal and of noise, and so
+	// the same weight. The estimate of the noise in a small scan varies twofold by chance.
+	SameLevel, SameNoise = 1.3, 3
 	// SettlingFrames at the start of a run may differ from the rest, as one with reference lines does.
 	SettlingFrames = 2
 )
