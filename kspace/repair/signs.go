@@ -106,7 +106,12 @@ func moveImage(grids []complex64, size offset, shift vector) {
 // chooseOrigin finds where the image has its origin along each axis, and warns of an axis that it cannot settle.
 func (m *mender) chooseOrigin() (origins [3]origin) {
 	src := m.contrastSource(m.strongest())
-	if m.scan.Calibration != nil && slices.ContainsFunc(m.axes(), func(axis int) bool {
+	// The shifted slices of a multiband group lie across the edge by design, so only their reference scan can tell.
+	shifted := m.slice != nil && m.slice.Multiband > 1 && m.slice.SliceShift != 0
+	if shifted && m.scan.Calibration == nil {
+		return [3]origin{inMiddle, inMiddle, inMiddle}
+	}
+	if shifted || m.scan.Calibration != nil && slices.ContainsFunc(m.axes(), func(axis int) bool {
 		before, after := src.measuredRun(offset{}, axis, 2)
 		return before+after < 4
 	}) {
