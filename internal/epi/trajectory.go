@@ -31,7 +31,8 @@ func FindEchoes(n int, at func(sample int) (along, across float64)) (echoes []Ec
 		offset++
 	}
 	var counts [2]int // of the samples that are read forwards and backwards
-	for first, end := 0, 0; first < n; first = max(end, first+1) {
+	var end int
+	for first := 0; first < n; first = max(end, first+1) {
 		start, across := at(first)
 		row, last := math.Round(across-offset), start
 		for end = first; end < n; end++ {
