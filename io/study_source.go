@@ -73,6 +73,11 @@ func (s source) Blame(repetition, position int, err error) error {
 	return fmt.Errorf("%s: %w", place, err)
 }
 
+// slabReader is a format.Reader that holds a Cartesian volume while it serves its planes.
+type slabReader interface {
+	HandOver(repetition, volume int) (*acquisition.Acquisition, error)
+}
+
 // heldPlanes is a volume whose reader holds all its planes.
 type heldPlanes struct {
 	*Planes
@@ -84,11 +89,17 @@ type heldPlanes struct {
 // Acquisition returns nil where a mask has yet to be applied to each plane.
 func (p heldPlanes) Acquisition() (*acquisition.Acquisition, error) {
 	s := p.study
-	if s.cut == nil || s.mask != nil {
-		return nil, nil
+	var held *acquisition.Acquisition
+	var err error
+	switch reader, isRaw := s.reader.(slabReader); {
+	case s.mask != nil:
+	case s.cut != nil:
+		held, err = s.cut.HandOver(p.volume)
+	case isRaw:
+		each := s.volumes / max(s.layout.Repetitions, 1)
+		held, err = reader.HandOver(p.volume/each, p.volume%each)
 	}
-	held, err := s.cut.HandOver(p.volume)
-	if err != nil {
+	if held == nil || err != nil {
 		return nil, err
 	}
 	a := *held

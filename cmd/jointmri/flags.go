@@ -52,7 +52,7 @@ func addReconFlags(cmd *cobra.Command, read *mriio.Options, o *mri.Options) {
 	addChoice(cmd, "model", &o.Model, "auto|sense|coils", "forward `MODEL` (default auto)")
 	addChoice(cmd, "method", &o.Method, "mmv-ias|mmv-gsbl|ias|gsbl|seq-ias|seq-gsbl|ls", "`METHOD` (default mmv-ias)")
 	addChoice(cmd, "transform", &o.Transform, "gradient|haar|identity", "sparsifying `TRANSFORM` (default: suits the model)")
-	addChoice(cmd, "combine", &o.Combine, "rss|mean", "`WAY` to combine coil images (default rss)")
+	addChoice(cmd, "combine", &o.Combine, "rss|sense|mean", "`WAY` to combine coil images (default rss)")
 	flags.BoolVar(&o.Real, "real", false, "restrict the image to real values")
 	flags.Var(positive(&o.NoiseVariance), "noise-var", "noise variance `S`, the σ² in ‖Fx−y‖²/(2σ²) (default: estimate it)")
 	flags.Var(number(&o.R, "other than zero", func(r float64) bool { return r != 0 }), "r", "the hyper-prior's power `R`, for IAS (default -1)")

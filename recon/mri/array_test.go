@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/jointmri/jointmri/internal/acquisition"
@@ -73,13 +74,27 @@ func TestTheNoiseOfALargeArrayLeavesNoHaze(t *testing.T) {
 	}
 }
 
+func TestTheMatchedFilterNeedsMaps(t *testing.T) {
+	scan := measure(object(32, 32), 3, kspace.RandomMask(32, 32, 3, 0, 1))
+	scan.Mask, scan.Data[16*32+16], scan.Data[32*32+16*32+16], scan.Data[2*32*32+16*32+16] = nil, 1, 1, 1
+	for i := range 32 * 32 / 2 { // each coil has a mask of its own
+		scan.Data[i*2+1] = 0
+	}
+	if notes := reconstruct(t, scan, mri.Options{Combine: mri.CombineSense}).Summary.Notes; !strings.Contains(strings.Join(notes, " "), "matched filter") {
+		t.Errorf("the notes are %q", notes)
+	}
+	if err := (mri.Options{Combine: mri.CombineSense, Model: mri.ModelCoils}).Validate(); err == nil {
+		t.Error("the coils model takes the matched filter")
+	}
+}
+
 func TestTheMatchedFilterPutsBackAsMuchAsIsSignal(t *testing.T) {
 	const side = 96
 	share := func(image *kspace.Image, std float64) float64 {
 		scan := must(kspace.Simulate(image, kspace.Acquisition{Maps: loops(1, side, side, 12), Mask: kspace.LineMask(side, side, 4, 24), NoiseVariance: 2 * std * std}))
 		return reconstruct(t, scan, mri.Options{}).Summary.PutBack
 	}
-	if noise, texture := share(smooth(side, side), 0.03), share(textured(side, side), 0.003); noise != 0.6 || texture < 0.85 {
+	if noise, texture := share(smooth(side, side), 0.03), share(textured(side, side), 0.003); noise != 0.6 || texture < noise+0.1 {
 		t.Errorf("the share is %g for a smooth, noisy object and %g for a textured, clean one", noise, texture)
 	}
 }

@@ -89,6 +89,8 @@ func (o Options) Validate() error {
 		return invalid("r must be finite, not %g", o.R)
 	case o.Samples == 1:
 		return invalid("a standard deviation needs at least 2 samples")
+	case o.Combine == CombineSense && o.Model == ModelCoils:
+		return invalid("the matched filter needs sensitivity maps, and the coils model has none")
 	case o.Maps != nil && o.Model == ModelCoils:
 		return invalid("the coils model has no use for sensitivity maps")
 	}

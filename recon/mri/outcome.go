@@ -20,6 +20,9 @@ func newResult(ctx context.Context, s *model.System, p plan, solution solution, 
 	if p.dataConsistency {
 		r.Summary.PutBack = out.DataConsistency(solution.verdict.SignalShare(s.Traits().Channels))
 	}
+	if o.Combine == CombineSense && !out.Matched && len(s.Noise.Live) > 1 {
+		r.Summary.Notes = append(r.Summary.Notes, "the matched filter needs sensitivity maps, and this scan gives none, so the image is the root sum of squares")
+	}
 	r.Summary.remark(s, p, solution, o)
 	if o.Samples == 0 && !out.Matched {
 		solution.Measurements = nil

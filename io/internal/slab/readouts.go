@@ -1,3 +1,4 @@
+// Package slab cuts 3-D k-space into planes across its fully sampled readout.
 package slab
 
 import (

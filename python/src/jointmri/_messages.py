@@ -41,7 +41,7 @@ SWITCHES = {
 # What may follow a flag as its value, where other words go on the sentence.
 VALUES = {
     "axes": r"\w+(?:,\w+)+",
-    "combine": "rss|mean",
+    "combine": "rss|sense|mean",
     "frames": "joint|separate",
     "method": r"(?:mmv-|seq-)?(?:ias|gsbl)|ls",
     "model": "auto|sense|coils",

@@ -73,7 +73,7 @@ def recon(
         "mmv-ias", "mmv-gsbl", "ias", "gsbl", "seq-ias", "seq-gsbl", "ls"
     ] | None = None,
     transform: Literal["gradient", "haar", "identity"] | None = None,
-    combine: Literal["rss", "mean"] | None = None,
+    combine: Literal["rss", "sense", "mean"] | None = None,
     real: bool = False,
     noise_var: float | None = None,
     r: float | None = None,
