@@ -35,6 +35,10 @@ func (s *Study) openField() error {
 	if o := s.layout.origin; s.options.hasField() && o != nil && o.Served != nil && o.Served[0] == axes.Slice {
 		return message.Usagef("a field is not supported for an array of several 3-D slabs: split the file")
 	}
+	if m := s.layout.Metadata; m != nil && s.options.hasField() && m.TotalReadoutTime+m.EffectiveEchoSpacing > 0 {
+		m.PhaseEncodingDirection, m.EffectiveEchoSpacing, m.TotalReadoutTime = "", 0, 0
+		s.notes.Addf("the outputs leave out the direction and the timing of the phase encoding, so that no other tool corrects the distortion again")
+	}
 	switch {
 	case s.options.Opposed != "":
 		return s.openOpposed(s.options.Opposed)

@@ -340,3 +340,20 @@ func TestTheFieldOfTwoRealEchoesIsTheirPhaseDifference(t *testing.T) {
 		t.Fail()
 	}
 }
+
+func TestTwoRealOpposedPairsShowOnePhantom(t *testing.T) {
+	dir, u := testenv.Data(t, "vendors/pulseq"), newUneven(t, 0)
+	pair := func(speed string) Spec {
+		return Spec{Input: filepath.Join(dir, "epi-"+speed+"-up.dat"), Read: mriio.Options{Opposed: filepath.Join(dir, "epi-"+speed+"-down.dat")}}
+	}
+	fast := pair("fast")
+	fast.Outputs.Images = []string{"fast.nii", "fast.json"}
+	if _, err := Run(t.Context(), fast); err != nil {
+		t.Fatal(err)
+	}
+	// The slow pair has a longer echo time, and is darker for it.
+	u.expect("the slow pair", pair("slow"), load(t, "fast.nii"), 0.15)
+	if sidecar, err := os.ReadFile("fast.json"); err != nil || bytes.Contains(sidecar, []byte("TotalReadoutTime")) {
+		t.Errorf("the sidecar invites a second correction: %v %s", err, sidecar)
+	}
+}
