@@ -291,7 +291,7 @@ type task struct {
 	reference       []complex64
 	// before is that of the last window of the series, or nil. own is for the next.
 	before, own *precedent
-	// run is nil unless the task is one of several repetitions that are recovered separately.
+	// run is nil unless the task is one of several repetitions that make no series.
 	run *run
 	// lead is the driver's. leads says that this task is to find it, and then sets samples.
 	lead    *lead
@@ -330,7 +330,7 @@ func (d *driver) take(ctx context.Context, index int) (*task, error) {
 	if d.joint && t.window.First%d.options.Frames > 0 {
 		t.before = d.precedents[t.position]
 	}
-	if d.precedents[t.position] = t.own; !d.joint && d.repetitions > 1 {
+	if d.precedents[t.position] = t.own; d.options.Frames == 1 && d.repetitions > 1 {
 		t.run = newRun(t.window.First, d.runs[t.position])
 		d.runs[t.position] = t.run
 	}

@@ -23,7 +23,7 @@ type run struct {
 	weight     relay[levels, weight]
 }
 
-// calibrated is the outcome of a calibration. mixing is nil if that failed.
+// calibrated is the outcome of a calibration. maps is nil if that failed.
 type calibrated struct {
 	mixing *coil.Mixing
 	maps   *coil.VolumeMaps
@@ -61,7 +61,7 @@ func (r *run) calibrate(ctx context.Context, s *shared, o Options) error {
 	}
 	own := centreOf(s.Survey)
 	c, from := r.maps.take(own, own.matches)
-	if c.mixing != nil {
+	if c.maps != nil {
 		// The maps have the smooth phase of the frame that they came from, which need not be this one's.
 		if s.mixing, s.maps, s.phased = c.mixing, c.maps, c.phased; !slices.Equal(own.values, from.values) {
 			s.phased = -1

@@ -26,7 +26,7 @@ type source interface {
 }
 
 func (s Spec) open() (source, error) {
-	if s.EPI.Wanted() {
+	if s.Wanted() {
 		return s.openEchoPlanar()
 	}
 	return s.openPlain()
