@@ -1,6 +1,8 @@
 package io
 
 import (
+	"math"
+
 	"github.com/jointmri/jointmri/io/array"
 	"github.com/jointmri/jointmri/io/internal/axes"
 )
@@ -39,6 +41,19 @@ func (l Layout) Affine() *[4][4]float64 {
 		affine[0][column], affine[1][column], affine[2][column] = 0-lps[0], 0-lps[1], lps[2]
 	}
 	return affine
+}
+
+// Spacing returns the millimetres from one voxel to the next along (slice, y, x), which may be known without a Geometry.
+// What is not known is zero.
+func (l Layout) Spacing() (mm [3]float64) {
+	if l.Geometry == nil {
+		size := l.annotation.VoxelSize
+		return [3]float64{size[2], size[1], size[0]}
+	}
+	for axis, step := range [3][3]float64{l.Geometry.StepSlice, l.Geometry.StepY, l.Geometry.StepX} {
+		mm[axis] = math.Hypot(step[0], math.Hypot(step[1], step[2]))
+	}
+	return mm
 }
 
 func isPlaced(g *array.Geometry) bool { return g != nil && g.Space != array.UnknownSpace }

@@ -28,6 +28,8 @@ type batchCommand struct {
 	*console
 	// extensions are those of the formats, with their dots.
 	extensions []string
+	// extras says which of job.Extras were asked for.
+	extras     []bool
 	list       string
 	slurm      bool
 	tasks      int
@@ -43,16 +45,21 @@ func newBatch() *cobra.Command {
 		Long: `Reconstruct many files into one folder, on all cores and within a memory budget.
 
 INPUTS are k-space files, or folders to search for them. One bad file does not stop the rest.
+DIR/index.html shows each scan with its warnings.
 A second run skips what is done with the same input and options.`,
 		Example: `  jointmri batch scans/*.h5 --out images
-  jointmri batch scans --out images --format nii.gz --format json --memory 8G
+  jointmri batch scans --out images --format nii.gz --format json --std --report --memory 8G
   jointmri batch scans --out images --slurm --tasks 20 --threads 4 --sbatch-arg=--time=30`,
 	}
-	c := &batchCommand{tasks: defaultTasks}
+	c := &batchCommand{tasks: defaultTasks, extras: make([]bool, len(job.Extras))}
 	flags := cmd.Flags()
 	flags.Var(name(&c.Dir), "out", "write into `DIR`, which is created if need be")
 	flags.Var(&value{parse: c.addFormat}, "format", "output `FORMAT` (default npy), which may be repeated: "+strings.ReplaceAll(outputFormats, "|", ", "))
 	complete(cmd, "format", outputFormats, cobra.ShellCompDirectiveNoFileComp)
+	for i, extra := range job.Extras {
+		flags.BoolVar(&c.extras[i], extra.Flag, false, "also write "+extra.What+" into DIR/"+extra.Folder)
+	}
+	addSampleFlags(cmd, &c.Spec.Options)
 	flags.Var(name(&c.list), "list", "read more inputs from `FILE`, one to a line or in a column")
 	flags.Var(parsed(&c.Spec.Memory, memory.Parse), "memory", "plan to use at most `SIZE`, such as 8G (default: half of what there is); --slurm asks for it")
 	flags.Var(parsed(&c.Shard, batch.ParseShard), "shard", "do only share `I/N` of the files, with I from 1 to N")
@@ -99,7 +106,15 @@ func (c *batchCommand) plan(cmd *cobra.Command, inputs []string) error {
 	case !c.slurm && (cmd.Flags().Changed("tasks") || len(c.sbatchArgs) > 0):
 		return usagef("--tasks and --sbatch-arg need --slurm")
 	}
-	if err := finishReconFlags(cmd, c.Spec.Read, &c.Spec.Options); err != nil {
+	if c.extensions == nil {
+		c.extensions = []string{".npy"}
+	}
+	for i, extra := range job.Extras {
+		if c.extras[i] {
+			*extra.Path(&c.Spec.Outputs) = extra.Extension(c.extensions)
+		}
+	}
+	if err := finishSpec(cmd, &c.Spec); err != nil {
 		return err
 	}
 	if c.list != "" {
@@ -117,15 +132,13 @@ func (c *batchCommand) plan(cmd *cobra.Command, inputs []string) error {
 		return usagef("batch needs k-space files or folders, as in:\n  jointmri batch scans/*.h5 --out images")
 	}
 	c.Spec.Version = cmd.Root().Version
-	c.notes(methodNotes(cmd, c.Spec.Options))
-	if c.extensions == nil {
-		c.extensions = []string{".npy"}
-	}
+	c.notes(c.Spec.Notes)
+	c.Spec.Notes = nil // they are told once, not for each file
 	return c.Plan(inputs, c.extensions...)
 }
 
 func (c *batchCommand) runHere(cmd *cobra.Command) (err error) {
-	if c.Recon, err = c.command(newRecon()); err != nil {
+	if c.Recon, err = c.command(newRecon(), perScanFlags()...); err != nil {
 		return err
 	}
 	if err := c.Prepare(); err != nil {
@@ -155,19 +168,31 @@ func (c *batchCommand) runHere(cmd *cobra.Command) (err error) {
 	if older > 0 {
 		c.tell("note: kept %d images that another version of jointmri made; --refresh makes them again", older)
 	}
+	inputs := countInputs(summary, func(batch.Entry) bool { return true })
 	if summary.Warned > 0 {
-		c.tell("%d of %d files have warnings", summary.Warned, len(summary.Files))
+		c.tell("%d of %d files have warnings", countInputs(summary, func(e batch.Entry) bool { return e.Status != batch.Failed && len(e.Warnings) > 0 }), inputs)
 	}
-	c.tell("%d done, %d skipped, %d failed; see %s", summary.Done, summary.Skipped, summary.Failed, c.SummaryPath())
+	c.tell("%d done, %d skipped, %d failed; see %s and %s", summary.Done, summary.Skipped, summary.Failed, c.SummaryPath(), c.IndexPath())
 	if c.json {
 		if err := printJSON(summary); err != nil {
 			return err
 		}
 	}
 	if summary.Failed > 0 {
-		return fmt.Errorf("%d of %d files failed", summary.Failed, len(summary.Files))
+		return fmt.Errorf("%d of %d files failed", countInputs(summary, func(e batch.Entry) bool { return e.Status == batch.Failed }), inputs)
 	}
 	return nil
+}
+
+// countInputs counts those with such an entry. The summary itself counts outputs, of which an input may have several.
+func countInputs(s *batch.Summary, such func(batch.Entry) bool) int {
+	inputs := map[string]bool{}
+	for _, e := range s.Files {
+		if such(e) {
+			inputs[e.Input] = true
+		}
+	}
+	return len(inputs)
 }
 
 // tellEntry leaves out what the last entry has said, if that was the same input in another format.

@@ -31,7 +31,9 @@ func carryOn(t *testing.T, commit, testdata string) {
 	root := enterCopy(t, filepath.Join(testdata, "batch", commit))
 	images := func() map[string]string {
 		files := contents(t, "images")
-		maps.DeleteFunc(files, func(name, _ string) bool { return strings.HasPrefix(name, ".jointmri") || name == "summary.json" })
+		maps.DeleteFunc(files, func(name, _ string) bool {
+			return strings.HasPrefix(name, ".jointmri") || name == "summary.json" || name == "index.html"
+		})
 		return files
 	}
 	before := images()
@@ -59,6 +61,11 @@ func carryOn(t *testing.T, commit, testdata string) {
 			map[string]batch.Status{"scans/a/k.npy": batch.Skipped, "scans/b/k.npy": batch.Skipped, "scans/pair.cfl": batch.Skipped})
 		expectStatuses(t, mayFail(t, tuned...), map[string]batch.Status{"more/tuned.npy": batch.Skipped, "more/bad.npy": batch.Failed})
 		expectSame(t, images(), before)
+	}
+
+	// The index shows images that this version did not make.
+	if got := strings.Count(contents(t, "images")["index.html"], "<img"); got != 5 {
+		t.Errorf("the index has %d thumbnails, for the 5 images that were met", got)
 	}
 
 	// Another input, other options or --refresh make an image again, under its name.

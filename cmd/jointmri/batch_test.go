@@ -197,13 +197,16 @@ func TestAFileThatMayNotFitGivesTheSameImageInAProcessOfItsOwn(t *testing.T) {
 	t.Chdir(t.TempDir())
 	simulateInto(t, "-k.npy")
 	run := func(dir string) batch.Entry {
-		return parseSummary(t, jointmri(t, "batch", "--strength=2", "--json", "--format=npy", "--format=png", "--out", dir, "--", "-k.npy")).Files[0]
+		return parseSummary(t, jointmri(t, "batch", "--strength=2", "--json", "--format=npy", "--format=png", "--std", "--samples=2", "--seed=3", "--out", dir, "--", "-k.npy")).Files[0]
 	}
 	here := run("here")
 	t.Setenv("SLURM_MEM_PER_NODE", "6")
 	apart := run("apart")
 	if apart.Slices != 1 || len(apart.Notes) != len(here.Notes)+1 || contents(t, "apart")["-k.npy"] != contents(t, "here")["-k.npy"] {
 		t.Errorf("got %+v, want the image and notes of %+v", apart, here)
+	}
+	if std := contents(t, "apart")["std/-k.npy"]; std == "" || std != contents(t, "here")["std/-k.npy"] {
+		t.Error("the standard deviation differs, or is missing")
 	}
 	if picture := contents(t, "apart")["-k.png"]; picture == "" || picture != contents(t, "here")["-k.png"] {
 		t.Error("the second format differs, or is missing")

@@ -72,7 +72,7 @@ It is research software, not for diagnosis.`,
 		SilenceUsage:  true,
 	}
 	root.SetFlagErrorFunc(explainFlagError)
-	root.AddCommand(newDemo(), newRecon(), newBatch(), newSimulate(), newInfo(), newConvert(), newCompare(), newCompletion())
+	root.AddCommand(newDemo(), newRecon(), newBatch(), newSimulate(), newInfo(), newConvert(), newCompare(), newView(), newCompletion())
 	root.SetHelpCommand(newHelp())
 	return root
 }

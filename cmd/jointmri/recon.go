@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"math"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -16,6 +18,9 @@ import (
 
 // defaultSamples gives each pixel's standard deviation to about 10%.
 const defaultSamples = 50
+
+// callVariable lets a wrapper, whose files are temporary, put its own call in the report in place of the command.
+const callVariable = "JOINTMRI_CALL"
 
 func newRecon() *cobra.Command {
 	cmd := &cobra.Command{
@@ -36,19 +41,15 @@ or .json for a BIDS sidecar with the echo times and other parameters of the sequ
 	var spec job.Spec
 	flags, out := cmd.Flags(), &spec.Outputs
 	flags.StringArrayVarP(&out.Images, "output", "o", nil, "write the image to `FILE`; may be repeated")
-	flags.Var(name(&out.Report), "report", "write a page to look at to `FILE.html`")
-	flags.Var(name(&out.Std), "std", "write each pixel's standard deviation to `FILE`")
-	flags.Var(count(&spec.Options.Samples, 2, math.MaxInt32), "samples", "draw `N` posterior samples for --std or --report (default 50 with --std)")
-	flags.Var(seed(&spec.Options.Seed), "seed", "seed `N` of those samples (default 0)")
-	flags.Var(name(&out.Phase), "phase", "write the image's phase, in radians, to `FILE`")
-	flags.Var(name(&out.Maps), "save-maps", "write the coil sensitivities to `FILE`, for --maps or BART")
-	flags.Var(name(&out.Field), "save-field-map", "write the field, in Hz, to `FILE`, for --field-map")
-	flags.Var(name(&out.CoilImages), "coil-images", "write the image of each coil to `FILE`")
-	flags.Var(name(&out.Theta), "theta", "write the hyper-parameters θ to `FILE`")
+	for _, extra := range job.Extras {
+		flags.Var(name(extra.Path(out)), extra.Flag, "write "+extra.What+" to `FILE"+strings.TrimSuffix(extra.Extension(nil), ".npy")+"`")
+	}
+	addSampleFlags(cmd, &spec.Options)
 	addReconFlags(cmd, &spec.Read, &spec.Options)
 	flags.BoolVar(&spec.Strict, "strict", false, "on a warning, write nothing and exit with 1")
 	addThreadsFlag(cmd)
 	console := newConsole(cmd)
+	lines := flags.Bool("progress", false, "print the progress as lines, for a log or another program, even with --quiet")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		start := time.Now()
@@ -57,8 +58,11 @@ or .json for a BIDS sidecar with the echo times and other parameters of the sequ
 		if err := finishRecon(cmd, &spec); err != nil {
 			return err
 		}
-		spec.Command, spec.Version = shell.Join(append([]string{"jointmri"}, os.Args[1:]...)...), cmd.Root().Version
-		spec.Progress = console.progress()
+		spec.Command = cmp.Or(os.Getenv(callVariable), shell.Join(append([]string{"jointmri"}, os.Args[1:]...)...))
+		spec.Version, spec.Progress = cmd.Root().Version, console.progress()
+		if *lines {
+			spec.Progress = progressLines(os.Stderr)
+		}
 		defer console.bar.clear()
 		outcome, err := job.Run(cmd.Context(), spec)
 		if err != nil {
@@ -83,15 +87,27 @@ func certainMemory(path string) int64 {
 	return 0
 }
 
+func addSampleFlags(cmd *cobra.Command, o *mri.Options) {
+	cmd.Flags().Var(count(&o.Samples, 2, math.MaxInt32), "samples", "draw `N` posterior samples for --std or --report (default 50 with --std)")
+	cmd.Flags().Var(seed(&o.Seed), "seed", "seed `N` of those samples (default 0)")
+}
+
 func finishRecon(cmd *cobra.Command, spec *job.Spec) error {
-	out, options := spec.Outputs, &spec.Options
-	switch {
+	switch out := spec.Outputs; {
 	case len(out.Images) == 0:
 		return usagef("name the output with -o, as in:\n  jointmri recon %s -o image.png", shell.Quote(spec.Input))
 	case slices.Contains(out.Images, ""):
 		return usagef("-o must not be empty")
+	}
+	return finishSpec(cmd, spec)
+}
+
+// finishSpec checks the flags that recon and batch share, and sets the notes on them.
+func finishSpec(cmd *cobra.Command, spec *job.Spec) error {
+	out, options := spec.Outputs, &spec.Options
+	switch {
 	case options.Samples > 0 && out.Std == "" && out.Report == "":
-		return usagef("--samples has no effect without --std FILE or --report FILE.html")
+		return usagef("--samples has no effect without --std or --report")
 	case out.Theta != "" && options.Method == mri.LeastSquares:
 		return usagef("--method ls has no θ for --theta; leave one of them out")
 	case out.Maps != "" && options.Model == mri.ModelCoils:

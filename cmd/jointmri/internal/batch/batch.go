@@ -22,7 +22,7 @@ type Batch struct {
 	Tasks []Task
 	Dir   string
 	Shard Shard
-	// Spec is the job of every task, but for its input and outputs. Its Memory is the budget of all together.
+	// Spec is the job of every task, but for its input and images. Its other outputs are only extensions, and its Memory is the budget of all together.
 	Spec job.Spec
 	// Refresh has the images that another version made reconstructed again.
 	Refresh bool
@@ -44,8 +44,12 @@ func (b *Batch) Prepare() (err error) {
 	if err := checkApart(b.Tasks, b.Dir, b.sharedFiles()); err != nil {
 		return err
 	}
-	for _, folder := range []string{claimFolder, failureFolder} {
-		if err := os.MkdirAll(filepath.Join(b.Dir, stateFolder, folder), 0o777); err != nil {
+	folders := []string{stateFolder + "/" + claimFolder, stateFolder + "/" + failureFolder, stateFolder + "/" + thumbnailFolder}
+	for _, f := range b.extraForms() {
+		folders = append(folders, f.folder, stateFolder+"/"+f.folder)
+	}
+	for _, folder := range folders {
+		if err := os.MkdirAll(filepath.Join(b.Dir, folder), 0o777); err != nil {
 			return fmt.Errorf("%w: --out must be a folder that you can write to: %w", ErrPlan, err)
 		}
 	}

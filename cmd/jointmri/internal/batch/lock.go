@@ -4,14 +4,15 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/gofrs/flock"
 )
 
 func (t *Task) lockPath(dir string) string {
-	stem, extension := splitOutput(t.Output)
-	return filepath.Join(claimPath(dir, stem), extension[1:]+".lock")
+	stem, f := splitOutput(t.Output)
+	return filepath.Join(claimPath(dir, stem), strings.TrimPrefix(f.key(), ".")+".lock")
 }
 
 // lock keeps other processes from doing the same work at the same time. It fails only if one of them has the

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"maps"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -34,12 +35,23 @@ func clip(text string, bytes int) string {
 	return strings.ToValidUTF8(text[:bytes], "")
 }
 
-// splitOutput parts the name of an output into its stem and its extension.
-func splitOutput(output string) (stem, extension string) {
-	if extension = filepath.Ext(output); extension == ".gz" {
-		extension = ".nii.gz"
+// form is what an output's name has beside its stem. Only a job.Extra has a folder, which keeps it clear of every image's name.
+type form struct{ folder, extension string }
+
+func (f form) name(stem string) string { return path.Join(f.folder, stem+f.extension) }
+
+// key stands for the form in the name of a file.
+func (f form) key() string { return f.folder + f.extension }
+
+// splitOutput parts the name of an output into its stem and its form.
+func splitOutput(output string) (stem string, f form) {
+	if folder, name, found := strings.Cut(output, "/"); found {
+		f.folder, output = folder, name
 	}
-	return strings.TrimSuffix(output, extension), extension
+	if f.extension = filepath.Ext(output); f.extension == ".gz" {
+		f.extension = ".nii.gz"
+	}
+	return strings.TrimSuffix(output, f.extension), f
 }
 
 // fold is the same for stems that are one name to macOS or Windows.
@@ -48,10 +60,10 @@ func fold(stem string) string { return strings.ToLower(norm.NFC.String(stem)) }
 // nobody owns a stem that several inputs wanted at once.
 const nobody = "?"
 
-// nameOutputs returns a task for each input and extension, and proposes a name for its output:
+// nameOutputs returns a task for each input and form, and proposes a name for its output:
 // the one that it has, or else the input's own stem if no other input, now or in an earlier run, wants that.
 // Only [Task.claim] makes it certain.
-func nameOutputs(inputs []Task, dir string, extensions []string) (tasks []Task) {
+func nameOutputs(inputs []Task, dir string, forms []form) (tasks []Task) {
 	had, heirs := map[work]string{}, map[string]string{}
 	records := readRecords(dir)
 	for _, output := range slices.Sorted(maps.Keys(records)) {
@@ -65,16 +77,16 @@ func nameOutputs(inputs []Task, dir string, extensions []string) (tasks []Task) 
 	for _, t := range inputs {
 		me, own := recordText(t.source), stems(t.source)
 		t.heir = me
-		if uses[fold(own[0])] > 1 || slices.ContainsFunc(extensions, func(extension string) bool { return isSummary(own[0] + extension) }) {
+		if uses[fold(own[0])] > 1 || slices.ContainsFunc(forms, func(f form) bool { return isSummary(f.name(own[0])) }) {
 			t.heir = nobody
 		}
 		claimed, _ := atomicfile.Claimed(claimPath(dir, own[0])) // if it cannot be read, claiming fails later
 		t.heir = cmp.Or(claimed, heirs[fold(own[0])], t.heir)
-		for _, extension := range extensions {
-			if t.Output = own[1] + extension; t.heir == me && !isSummary(own[0]+extension) {
-				t.Output = own[0] + extension
+		for _, f := range forms {
+			if t.Output = f.name(own[1]); t.heir == me && !isSummary(f.name(own[0])) {
+				t.Output = f.name(own[0])
 			}
-			t.Output = cmp.Or(had[work{me, extension}], t.Output)
+			t.Output = cmp.Or(had[work{me, f}], t.Output)
 			tasks = append(tasks, t)
 		}
 	}
@@ -95,7 +107,7 @@ func claimPath(dir, stem string) string {
 // run whether the input gets that, so runs that planned differently still end with one name.
 func (t *Task) claim(dir string) error {
 	me := recordText(t.source)
-	proposed, extension := splitOutput(t.Output)
+	proposed, f := splitOutput(t.Output)
 	// The first release made no claims, so a record comes first. The claim is then only a place for the lock.
 	if readRecord(dir, t.Output).Source == me {
 		_, err := atomicfile.Claim(claimPath(dir, proposed), me)
@@ -107,8 +119,8 @@ func (t *Task) claim(dir string) error {
 		if err != nil {
 			return err
 		}
-		if owner == me && !isSummary(stem+extension) && cmp.Or(readRecord(dir, stem+extension).Source, me) == me {
-			t.Output = stem + extension
+		if owner == me && !isSummary(f.name(stem)) && cmp.Or(readRecord(dir, f.name(stem)).Source, me) == me {
+			t.Output = f.name(stem)
 			return nil
 		}
 		bid = me

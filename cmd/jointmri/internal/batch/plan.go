@@ -15,7 +15,7 @@ import (
 // ErrPlan is wrapped by the errors of inputs and a folder that cannot make a batch.
 var ErrPlan = errors.New("cannot run this batch")
 
-// Task is one input and its output in one format.
+// Task is one input and one of its outputs.
 type Task struct {
 	// Input is the path as given, and source the same for every spelling of it.
 	Input, source string
@@ -28,7 +28,7 @@ type Task struct {
 }
 
 // Plan sets Tasks to the inputs, and the k-space files below those that are folders, once for each
-// extension and in a fixed order. It names their outputs, whatever the shard.
+// extension and extra output, and in a fixed order. It names their outputs, whatever the shard.
 func (b *Batch) Plan(inputs []string, extensions ...string) error {
 	files, faults, err := expand(inputs, b.Dir)
 	if err != nil {
@@ -48,7 +48,11 @@ func (b *Batch) Plan(inputs []string, extensions ...string) error {
 	slices.SortStableFunc(tasks, func(a, b Task) int { return strings.Compare(a.source, b.source) })
 	tasks = slices.CompactFunc(tasks, func(a, b Task) bool { return a.source == b.source })
 	// All runs take an input's locks in this order, so that none waits for another in a circle.
-	b.Tasks = nameOutputs(tasks, b.Dir, slices.Compact(slices.Sorted(slices.Values(extensions))))
+	var forms []form
+	for _, extension := range slices.Compact(slices.Sorted(slices.Values(extensions))) {
+		forms = append(forms, form{extension: extension})
+	}
+	b.Tasks = nameOutputs(tasks, b.Dir, append(forms, b.extraForms()...))
 	return nil
 }
 

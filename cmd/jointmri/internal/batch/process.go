@@ -17,11 +17,8 @@ import (
 )
 
 // runApart reconstructs in another process, since no Go program survives running out of memory.
-func (r *run) runApart(ctx context.Context, t Task, outputs []string, need memory.Size) (record, error) {
-	args := slices.Clone(r.Recon[1:])
-	for _, path := range outputs {
-		args = append(args, "--output="+path)
-	}
+func (r *run) runApart(ctx context.Context, t Task, o order, need memory.Size) (record, error) {
+	args := slices.Concat(r.Recon[1:], o.arguments)
 	cmd := exec.CommandContext(ctx, r.Recon[0], append(args, "--json", "--quiet", "--", t.Input)...)
 	cmd.Env = append(os.Environ(), fmt.Sprintf("GOMEMLIMIT=%d", usable(need+programSize)))
 	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, 2*time.Second
@@ -30,7 +27,7 @@ func (r *run) runApart(ctx context.Context, t Task, outputs []string, need memor
 	out, err := cmd.Output()
 	if err != nil {
 		atomicfile.Relist()
-		for _, path := range outputs {
+		for _, path := range o.paths {
 			atomicfile.RemoveStale(path)
 		}
 		return record{}, explainExit(t, need, err, stderr.String())

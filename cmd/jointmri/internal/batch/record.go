@@ -14,10 +14,11 @@ import (
 )
 
 const (
-	// stateFolder, inside the output folder, holds a record for each output, and the next two.
-	stateFolder   = ".jointmri"
-	claimFolder   = "names"
-	failureFolder = "failed"
+	// stateFolder, inside the output folder, holds a record for each output, and the next three.
+	stateFolder     = ".jointmri"
+	claimFolder     = "names"
+	failureFolder   = "failed"
+	thumbnailFolder = "thumbnails"
 )
 
 // record says how an output was made. A killed run of the first release left some with only Source.
@@ -32,6 +33,7 @@ type record struct {
 	Input    string        `json:"input"`
 	Version  string        `json:"version"`
 	Settings settings      `json:"settings"`
+	draws
 }
 
 func (r record) entry(output string, status Status) Entry {
@@ -64,7 +66,13 @@ func readRecord(dir, output string) (r record) {
 
 // readRecords returns those of all outputs.
 func readRecords(dir string) map[string]record {
-	return readAll[record](filepath.Join(dir, stateFolder))
+	all := readAll[record](filepath.Join(dir, stateFolder))
+	for _, extra := range job.Extras {
+		for name, r := range readAll[record](filepath.Join(dir, stateFolder, extra.Folder)) {
+			all[extra.Folder+"/"+name] = r
+		}
+	}
+	return all
 }
 
 func (r record) write(dir, output string) error { return writeJSON(recordPath(dir, output), r) }
@@ -78,9 +86,9 @@ type failure struct {
 // recordFailure keeps an entry for later summaries if it failed, and otherwise forgets an earlier one that did.
 // If that cannot be done, this run's own summary and exit code still tell.
 func recordFailure(dir string, t Task, e Entry) {
-	_, extension := splitOutput(t.Output)
+	_, f := splitOutput(t.Output)
 	hash := sha256.Sum256([]byte(t.source))
-	path := filepath.Join(dir, stateFolder, failureFolder, fmt.Sprintf("%x%s.json", hash[:16], extension))
+	path := filepath.Join(dir, stateFolder, failureFolder, fmt.Sprintf("%x%s.json", hash[:16], f.key()))
 	if e.Status == Failed {
 		_ = writeJSON(path, failure{recordText(t.source), e})
 		return

@@ -20,6 +20,7 @@ var incidental = []string{"Input", "Outputs", "Command", "Version", "Notes", "Me
 
 func settingsOf(spec job.Spec) settings {
 	s := settings{}
+	spec.Options.Samples, spec.Options.Seed = 0, 0 // see draws
 	for field, value := range reflect.ValueOf(spec).Fields() {
 		if !slices.Contains(incidental, field.Name) {
 			s.add(field.Name, value)

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"maps"
 	"os"
 	"path/filepath"
@@ -70,7 +71,7 @@ func (s *Summary) add(e Entry) {
 // SummaryPath is where Run writes the summary.
 func (b *Batch) SummaryPath() string { return filepath.Join(b.Dir, b.Shard.summaryName()) }
 
-// summarise returns what this run did, and writes the file that describes the folder.
+// summarise returns what this run did, and writes the files that describe the folder.
 func (r *run) summarise(ctx context.Context) (_ *Summary, err error) {
 	run := &Summary{Version: r.Spec.Version, Files: []Entry{}}
 	for _, e := range r.entries {
@@ -85,47 +86,66 @@ func (r *run) summarise(ctx context.Context) (_ *Summary, err error) {
 	const attempts = 5
 	var written []byte
 	for range attempts {
-		text, unfit := json.MarshalIndent(r.describeFolder(), "", "  ")
+		entries := r.folderEntries()
+		text, unfit := json.MarshalIndent(r.describeFolder(entries), "", "  ")
 		if unfit != nil || bytes.Equal(text, written) && err == nil {
 			return run, unfit
 		}
-		written, err = text, atomicfile.WriteFile(r.SummaryPath(), append(text, '\n'))
+		written, err = text, errors.Join(atomicfile.WriteFile(r.SummaryPath(), append(text, '\n')), r.writeIndex(entries))
 	}
 	return run, err
 }
 
-// work is an input in one format.
-type work struct{ source, extension string }
-
-func workOf(source, output string) work {
-	_, extension := splitOutput(output)
-	return work{source, extension}
+// work is an input in one form.
+type work struct {
+	source string
+	form
 }
 
-// describeFolder lists the images that are there and the inputs that still fail, whichever run met them. It counts what was
-// skipped as done, and so does not depend on how often a batch was stopped. A shard has only those that it, or one like it, met.
-func (r *run) describeFolder() *Summary {
+func workOf(source, output string) work {
+	_, f := splitOutput(output)
+	return work{source, f}
+}
+
+// folderEntries are the outputs that are there and the inputs that still fail, whichever run met them.
+// What was skipped counts as done, so they do not depend on how often a batch was stopped.
+func (r *run) folderEntries() map[work]Entry {
 	entries := r.earlierEntries()
-	if r.Shard.Count > 0 {
-		var before Summary
-		readJSON(r.SummaryPath(), &before)
-		met := map[string]bool{}
-		for _, e := range before.Files {
-			met[e.Output] = true
-		}
-		maps.DeleteFunc(entries, func(_ work, e Entry) bool { return !met[e.Output] })
-	}
 	for i, e := range r.entries {
 		if e.Status == Skipped {
 			e.Status = Done
 		}
 		entries[workOf(r.tasks[i].source, e.Output)] = e
 	}
+	return entries
+}
+
+// inOrder sorts by input, with its images first.
+func inOrder(entries map[work]Entry) []work {
+	return slices.SortedFunc(maps.Keys(entries), func(a, b work) int {
+		return cmp.Or(strings.Compare(a.source, b.source), strings.Compare(a.folder, b.folder), strings.Compare(a.extension, b.extension))
+	})
+}
+
+// describeFolder lists the folder's entries. A shard has only those that it, or one like it, met.
+func (r *run) describeFolder(entries map[work]Entry) *Summary {
+	met := map[string]bool{}
+	if r.Shard.Count > 0 {
+		var before Summary
+		readJSON(r.SummaryPath(), &before)
+		for _, e := range before.Files {
+			met[e.Output] = true
+		}
+	}
+	own := map[work]bool{}
+	for i, e := range r.entries {
+		own[workOf(r.tasks[i].source, e.Output)] = true
+	}
 	folder := &Summary{Version: r.Spec.Version, Files: []Entry{}}
-	for _, w := range slices.SortedFunc(maps.Keys(entries), func(a, b work) int {
-		return cmp.Or(strings.Compare(a.source, b.source), strings.Compare(a.extension, b.extension))
-	}) {
-		folder.add(entries[w])
+	for _, w := range inOrder(entries) {
+		if r.Shard.Count == 0 || own[w] || met[entries[w].Output] {
+			folder.add(entries[w])
+		}
 	}
 	return folder
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/jointmri/jointmri/cmd/jointmri/internal/job"
+	"github.com/jointmri/jointmri/cmd/jointmri/internal/shell"
 	"github.com/jointmri/jointmri/internal/atomicfile"
 	"github.com/jointmri/jointmri/internal/memory"
 	mriio "github.com/jointmri/jointmri/io"
@@ -36,32 +37,39 @@ func (r *run) do(ctx context.Context, tasks []Task, results []result, now turn) 
 		}
 		defer unlock()
 	}
-	var missing []string
+	var missing []Task
 	for i, t := range tasks {
 		if results[i] = r.recall(ctx, t); results[i].status == "" {
-			missing = append(missing, r.outputPath(t))
+			missing = append(missing, t)
 		}
 	}
 	if missing == nil {
+		r.ensureThumbnail(tasks, results)
 		return nil
 	}
-	made, err := r.reconstruct(ctx, tasks[0], missing, now)
+	// An extra is made together with all else, so that they agree even if another version made the earlier image.
+	if _, extra := extraOf(missing[len(missing)-1].Output); extra {
+		missing = tasks
+	}
+	made, err := r.reconstruct(ctx, tasks[0], r.orderOf(missing), now)
 	if err != nil {
 		return err
 	}
 	made.Source, made.Input, made.Version, made.Settings = recordText(tasks[0].source), tasks[0].Input, r.Spec.Version, r.settings
 	for i, t := range tasks {
-		if results[i].status != "" {
+		if !slices.ContainsFunc(missing, func(m Task) bool { return m.Output == t.Output }) {
 			continue
 		}
 		if made.Digest, err = r.outputDigest(context.WithoutCancel(ctx), t); err != nil {
 			return err
 		}
+		made.draws = r.drawsOf(t)
 		if err := made.write(r.Dir, t.Output); err != nil {
 			return err
 		}
 		results[i] = result{made: made, status: Done}
 	}
+	r.ensureThumbnail(tasks, results)
 	return nil
 }
 
@@ -101,7 +109,7 @@ func (r *run) outputDigest(ctx context.Context, t Task) (string, error) {
 // current reports whether the input, the options and the output are all as recorded.
 func (r *run) current(ctx context.Context, t Task, made record) bool {
 	// The first release gave no warnings, so its images cannot pass for free of them.
-	if made.Key == "" || r.Refresh && made.Version != r.Spec.Version || r.Spec.Strict && made.isReleased() {
+	if made.Key == "" || made.draws != r.drawsOf(t) || r.Refresh && made.Version != r.Spec.Version || r.Spec.Strict && made.isReleased() {
 		return false
 	}
 	if sum, err := r.outputDigest(ctx, t); err != nil || sum != made.Digest {
@@ -125,10 +133,11 @@ func (r *run) current(ctx context.Context, t Task, made record) bool {
 // hopeless is how many times the memory that there is an estimate must be for a file not to be tried at all.
 const hopeless = 4
 
-func (r *run) reconstruct(ctx context.Context, t Task, outputs []string, now turn) (made record, err error) {
-	spec := r.Spec
-	spec.Memory = r.budget.total
-	spec.Input, spec.Outputs = t.Input, job.Outputs{Images: outputs}
+func (r *run) reconstruct(ctx context.Context, t Task, o order, now turn) (made record, err error) {
+	spec := o.spec
+	if len(r.Recon) > 0 {
+		spec.Command = shell.Join(slices.Concat([]string{"jointmri"}, r.Recon[1:], o.arguments, []string{"--", t.Input})...)
+	}
 	j, err := job.Open(spec)
 	if err != nil {
 		return made, err
@@ -152,10 +161,14 @@ func (r *run) reconstruct(ctx context.Context, t Task, outputs []string, now tur
 	if err != nil {
 		return made, err
 	}
+	var thumbnail []byte
 	if risky {
-		made, err = r.runApart(ctx, t, outputs, total)
+		made, err = r.runApart(ctx, t, o, total)
 	} else {
-		made, err = runHere(ctx, j)
+		made, thumbnail, err = runHere(ctx, j)
+	}
+	if err == nil {
+		r.keepThumbnail(t, thumbnail)
 	}
 	if made.Key = key; total > spec.Memory {
 		made.Notes = append(made.Notes, fmt.Sprintf("it needs about %v, which is more than the budget of %v, so it ran alone", total+programSize, spec.Memory+programSize))
@@ -174,10 +187,10 @@ func (r *run) ownFiles(t Task, read []string) []string {
 	return files
 }
 
-func runHere(ctx context.Context, j *job.Job) (record, error) {
+func runHere(ctx context.Context, j *job.Job) (made record, thumbnail []byte, err error) {
 	outcome, err := j.Run(ctx)
 	if err != nil {
-		return record{}, err
+		return record{}, nil, err
 	}
-	return record{Slices: len(outcome.Slices), Notes: outcome.Notes, Warnings: outcome.Warnings}, nil
+	return record{Slices: len(outcome.Slices), Notes: outcome.Notes, Warnings: outcome.Warnings}, outcome.Thumbnail, nil
 }

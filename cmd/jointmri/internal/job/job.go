@@ -48,6 +48,8 @@ type Outcome struct {
 	Repairs  []Repair
 	// Layout is that of the outputs.
 	Layout mriio.Layout
+	// Thumbnail is a small PNG of the middle slice, if the outputs asked for it.
+	Thumbnail []byte
 }
 
 // Slice is what was chosen for one slice. Summary is nil if it had no signal.
@@ -156,7 +158,7 @@ func (j *Job) Run(ctx context.Context) (_ *Outcome, err error) {
 	if out.blank == nil {
 		return nil, fmt.Errorf("%s: all %d slices: %w", j.spec.Input, n, mri.ErrNoSignal)
 	}
-	outcome.Notes = slices.Concat(j.spec.Notes, advice.Notes(j.study.Notes(), j.spec.Input), framing.notes(j), j.sliceNotes(outcome.Slices))
+	outcome.Notes = slices.Concat(j.spec.Notes, advice.Notes(j.study.Notes(), j.spec.Input), framing.notes(j), j.sliceNotes(outcome.Slices), j.fullScanNotes(outcome.Slices))
 	outcome.Warnings, outcome.Repairs = j.warnings(outcome.Slices), j.repairs(outcome.Slices)
 	if err := j.refuseWarnings(outcome.Warnings); err != nil {
 		return nil, err

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"unicode"
+
+	"github.com/jointmri/jointmri/cmd/jointmri/internal/report"
 )
 
 // Tally counts sentences, taking those that differ only in their numbers as one.
@@ -56,4 +58,18 @@ func (j *Job) sliceNotes(slices []Slice) []string {
 		notes = append(notes, where+": "+kind.Text)
 	}
 	return notes
+}
+
+// fullScanNotes says that the prior did nothing, which a user would not guess. With a strength, the engine has said so.
+func (j *Job) fullScanNotes(all []Slice) []string {
+	_, offGrid := j.study.SliceSize()
+	if offGrid > 0 || j.spec.Options.Strength != 0 {
+		return nil
+	}
+	for _, s := range all {
+		if !s.Empty && !report.IsAsMeasured(*s.Summary) {
+			return nil
+		}
+	}
+	return []string{"the scan is fully sampled, so it comes back as it was measured, noise included: --denoise applies the prior to it"}
 }

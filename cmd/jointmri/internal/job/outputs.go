@@ -13,14 +13,16 @@ import (
 	"github.com/jointmri/jointmri/recon/mri"
 )
 
-// ErrReportPath is wrapped by the errors of a report that cannot go where it was asked to.
-var ErrReportPath = errors.New("cannot write the report")
+// ErrReportPath is wrapped by the errors of a report, or another page, that cannot go where it was asked to.
+var ErrReportPath = errors.New("cannot write the page")
 
 // Outputs are the paths to write. All but the first of Images are optional.
 type Outputs struct {
 	Images                         []string
 	CoilImages, Theta, Std, Report string
 	Phase, Maps, Field             string
+	// Thumbnail asks for Outcome.Thumbnail.
+	Thumbnail bool
 }
 
 // stream is one output file, and the part of each result that goes into it.
@@ -60,8 +62,13 @@ func (o Outputs) check(inputs []string) error {
 	if err := mriio.CheckOutputs(paths, inputs); err != nil || o.Report == "" {
 		return err
 	}
-	if problem := reportProblem(o.Report, inputs); problem != "" {
-		return fmt.Errorf("%w to %s: %s", ErrReportPath, o.Report, problem)
+	return CheckPage(o.Report, inputs)
+}
+
+// CheckPage reports why a web page cannot be written to a path.
+func CheckPage(path string, inputs []string) error {
+	if problem := reportProblem(path, inputs); problem != "" {
+		return fmt.Errorf("%w to %s: %s", ErrReportPath, path, problem)
 	}
 	return nil
 }

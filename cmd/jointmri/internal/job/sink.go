@@ -21,6 +21,9 @@ type sink struct {
 	blank []*kspace.Image
 	// owed counts the empty slices that are still to be written.
 	owed int
+	// seen counts the slices so far. thumbnail is nil unless one is wanted.
+	seen      int
+	thumbnail *report.Thumbnail
 
 	report     *report.Report
 	reportPath string
@@ -41,10 +44,14 @@ func (j *Job) createSink() (_ *sink, err error) {
 		}
 		s.streams = append(s.streams, stream)
 	}
+	if j.spec.Outputs.Thumbnail {
+		s.thumbnail = report.NewThumbnail(layout)
+	}
 	if s.reportPath != "" {
 		s.report = &report.Report{
 			Title: filepath.Base(j.spec.Input), Command: j.spec.Command, Version: j.spec.Version,
 			Frames: layout.Repetitions, Slices: layout.Slices, Contrasts: layout.Contrasts, Volume: j.study.Volumes() > 0,
+			Grid: report.GridOf(layout),
 		}
 		if s.reportFile, err = atomicfile.Create(s.reportPath); err != nil {
 			return nil, err
@@ -54,12 +61,18 @@ func (j *Job) createSink() (_ *sink, err error) {
 }
 
 func (s *sink) write(slice solved) error {
+	position := s.seen
+	s.seen++
 	if slice.result == nil {
 		s.owed++
 		return nil
 	}
 	if s.report != nil {
 		s.report.Add(slice.page)
+		s.report.AddPlane(position, slice.result.Image)
+	}
+	if s.thumbnail != nil {
+		s.thumbnail.Offer(position, slice.result.Image)
 	}
 	images := make([]*kspace.Image, len(s.streams))
 	for i, stream := range s.streams {
@@ -105,6 +118,9 @@ func (s *sink) put(images []*kspace.Image) error {
 func (s *sink) commit(ctx context.Context, outcome *Outcome) error {
 	if err := s.settle(); err != nil {
 		return err
+	}
+	if s.thumbnail != nil {
+		outcome.Thumbnail = s.thumbnail.PNG()
 	}
 	if s.report != nil {
 		s.report.Notes = outcome.Notes

@@ -59,3 +59,24 @@ func (p Plane) Paint(top float64, palette Palette) *image.Paletted {
 	}
 	return painted
 }
+
+// Resized returns the plane with another number of pixels, each the mean of the area that it covers.
+func (p Plane) Resized(height, width int) Plane {
+	return p.resizedAndTurned(width).resizedAndTurned(height)
+}
+
+// resizedAndTurned gives each row a new length, and makes it a column.
+func (p Plane) resizedAndTurned(length int) Plane {
+	out := Plane{Height: length, Width: p.Height, Values: make([]float32, length*p.Height)}
+	for i := range length {
+		// On a line of length·Width units, an old pixel covers length of them, and a new one Width.
+		from, to := i*p.Width, (i+1)*p.Width
+		for x := from / length; x*length < to; x++ {
+			share := float32(min(to, (x+1)*length)-max(from, x*length)) / float32(p.Width)
+			for y := range p.Height {
+				out.Values[i*p.Height+y] += share * p.Values[y*p.Width+x]
+			}
+		}
+	}
+	return out
+}

@@ -14,10 +14,9 @@ func (r *Report) scope() string {
 	noun := "slices"
 	if r.Volume {
 		noun = "planes"
-		text.WriteString(" This is a 3-D scan, shown plane by plane.")
 	}
-	if planes.stride > 1 {
-		fmt.Fprintf(&text, " One in %d of the %d %s is shown.", planes.stride, planes.length, noun)
+	if planes.stride > 1 && len(r.views) > 0 {
+		fmt.Fprintf(&text, " One in %d of the %d %s is shown%s.", planes.stride, planes.length, noun, flag(" in detail", r.Volume))
 	}
 	if frames.stride > 1 {
 		fmt.Fprintf(&text, " One in %d of the %d frames is shown.", frames.stride, frames.length)

@@ -37,7 +37,7 @@ func (p page) add(markup fragment, texts ...string) {
 	fmt.Fprintln(p, rest)
 }
 
-// flag returns the name of a boolean attribute, or nothing.
+// flag returns a text, such as the name of a boolean attribute, or nothing.
 func flag(name string, on bool) string {
 	if on {
 		return name
@@ -45,36 +45,41 @@ func flag(name string, on bool) string {
 	return ""
 }
 
-// Write writes the page.
-func (r *Report) Write(w io.Writer) error {
-	// One window serves all slices, so that their brightness can be compared.
-	var white float64
-	for _, v := range r.views {
-		white = max(white, v.white)
-	}
-	p := page{bufio.NewWriter(w)}
+// Signature is near the start of every page, which tells it from one that is the user's own.
+const Signature = `<meta name="generator" content="jointmri">`
+
+// addHead begins a page that may load nothing but what its policy allows.
+func (p page) addHead(title, policy string) {
 	p.add(`<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
+`+Signature+`
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
-<title>{} · jointmri</title>`, r.Title)
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; {}">
+<title>{} · jointmri</title>`, policy, title)
 	p.add("<style>\n" + fragment(style) + "</style>\n</head>")
-	p.add(`<body data-white="{}">
+}
+
+// Write writes the page.
+func (r *Report) Write(w io.Writer) error {
+	p := page{bufio.NewWriter(w)}
+	p.addHead(r.Title, "img-src data:; script-src 'unsafe-inline'")
+	p.add(`<body data-black="{}" data-white="{}">
 <header>
 <h1>{}</h1>
 <p>Research software, not for diagnosis.{}</p>
-</header>`, fmt.Sprint(white), r.Title, r.scope())
+</header>`, fmt.Sprint(r.black), fmt.Sprint(r.white), r.Title, r.scope())
 	p.addFindings(r, "warnings", "Warning: the image may be wrong", r.Warnings)
 	p.addFindings(r, "repairs", "Flaws of the scan that were mended (--as-is leaves them)", r.Repairs)
-	p.add("<noscript><p>The two main images and the sliders need JavaScript.</p></noscript>")
+	p.add("<noscript><p>The main images and the sliders need JavaScript.</p></noscript>")
 	first := r.firstView()
 	p.addControls(r, first)
+	p.addVolume(r)
 	for _, v := range r.views {
-		p.addView(v, v.place != first)
+		p.addView(r, v, v.place != first)
 	}
-	p.add(`<p id="empty" {}>There is no signal here, so the image is zero.</p>`, flag("hidden", len(r.views) > 0))
+	p.add(`<p id="empty" hidden>There is no signal here, so the image is zero.</p>`)
 	if notes := r.otherNotes(); len(notes) > 0 {
 		p.add("<h2>Notes on what was assumed</h2>\n<ul>")
 		for _, note := range notes {
@@ -82,7 +87,10 @@ func (r *Report) Write(w io.Writer) error {
 		}
 		p.add("</ul>")
 	}
-	p.add("<h2>Command that repeats this run</h2>\n<pre>{}</pre>\n<footer>jointmri {}</footer>", r.Command, r.Version)
+	if r.Command != "" {
+		p.add("<h2>Command that repeats this run</h2>\n<pre>{}</pre>", r.Command)
+	}
+	p.add("<footer>jointmri {}</footer>", r.Version)
 	p.add("<script>\n" + fragment(script) + "</script>\n</body>\n</html>")
 	return p.Flush()
 }
@@ -90,7 +98,7 @@ func (r *Report) Write(w io.Writer) error {
 // firstView returns the place of the view that is nearest to the middle of the study.
 func (r *Report) firstView() place {
 	if len(r.views) == 0 {
-		return place{}
+		return place{Frame: r.Frames / 2}
 	}
 	distance := func(v view) int {
 		frame, slice := v.Frame-r.Frames/2, v.Slice-r.Slices/2
@@ -125,7 +133,7 @@ func (p page) addControls(r *Report, first place) {
 		{"slice", r.sliceLabel(), planes, first.Slice},
 		{"contrast", "Contrast", axis{r.Contrasts, 1}, first.Contrast},
 	} {
-		if slider.length < 2 {
+		if slider.length < 2 || slider.id == "slice" && r.imagesOnly && r.Volume {
 			continue
 		}
 		var stops []string
@@ -147,17 +155,24 @@ func (p page) addControls(r *Report, first place) {
 </form>`)
 }
 
-func (p page) addView(v view, hidden bool) {
+func (p page) addView(r *Report, v view, hidden bool) {
+	shape := func(g Grid, height, width int) string { return fmt.Sprintf("%.5g", g.shape(height, width)) }
 	p.add(`<section data-frame="{}" data-slice="{}" data-contrast="{}" {}>
 <div class="images">`, strconv.Itoa(v.Frame), strconv.Itoa(v.Slice), strconv.Itoa(v.Contrast), flag("hidden", hidden))
 	for _, m := range v.Images {
-		p.add(`<figure><h3>{}</h3><canvas role="img" aria-label="{}" title="Drag to set window and level" width="{}" height="{}" data-peak="{}" data-levels="{}"></canvas>
-<figcaption>{}</figcaption></figure>`, m.Title, m.Title, strconv.Itoa(m.Width), strconv.Itoa(m.Height), fmt.Sprint(m.Peak), m.Levels, m.Caption)
+		p.add(`<figure><h3>{}</h3><canvas role="img" aria-label="{}" title="Drag to set window and level" width="{}" height="{}" style="--shape: {}" data-low="{}" data-peak="{}" data-levels="{}"></canvas>
+<figcaption>{}</figcaption></figure>`, m.Title+flag(fmt.Sprint(", plane ", v.Slice), r.Volume), m.Title, strconv.Itoa(m.Width), strconv.Itoa(m.Height),
+			shape(r.Grid, m.Height, m.Width), fmt.Sprint(m.Low), fmt.Sprint(m.Peak), m.Levels, m.Caption)
 	}
 	p.add(`</div>
 <div class="panels">`)
 	for _, m := range v.Panels {
-		p.add(`<figure><h3>{}</h3><img alt="{}" src="{}"><figcaption>{}</figcaption></figure>`, m.Title, m.Title, m.Source, m.Caption)
+		grid := r.Grid
+		if m.ofKSpace {
+			grid = Grid{}
+		}
+		p.add(`<figure><h3>{}</h3><div class="panel"><img alt="{}" style="--shape: {}" src="{}"></div><figcaption>{}</figcaption></figure>`,
+			m.Title, m.Title, shape(grid, m.height, m.width), m.Source, m.Caption)
 	}
 	for _, c := range v.Charts {
 		p.add(`<figure><h3>{}</h3>
@@ -168,19 +183,17 @@ func (p page) addView(v view, hidden bool) {
 <text y="228">{}</text><text x="150" y="228" text-anchor="middle">{}</text><text x="300" y="228" text-anchor="end">{}</text>
 </svg><figcaption>{}</figcaption></figure>`, c.Title, c.Title, c.Points, c.Low, c.High, c.First, c.Along, c.Last, c.Caption)
 	}
-	p.add("</div>\n<h2>The check against unseen samples</h2>")
-	if v.Check == nil {
-		p.add("<p>None was made. A fully sampled or tiny scan, least squares and the paper's own algorithm have none.</p>")
-	} else {
-		p.addTable(v.Check)
-	}
-	p.add("<h2>Parameters</h2>")
-	p.addTable(v.Parameters)
+	p.add("</div>")
+	p.addTable("The check against unseen samples", v.Check)
+	p.addTable("Parameters", v.Parameters)
 	p.add("</section>")
 }
 
-func (p page) addTable(rows []row) {
-	p.add("<table>")
+func (p page) addTable(title string, rows []row) {
+	if len(rows) == 0 {
+		return
+	}
+	p.add("<h2>{}</h2>\n<table>", title)
 	for _, row := range rows {
 		p.add(`<tr><th scope="row">{}</th><td>{}</td><td>{}</td></tr>`, row.Name, row.Value, row.Meaning)
 	}

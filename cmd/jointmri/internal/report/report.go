@@ -1,4 +1,4 @@
-// Package report writes a reconstruction as one web page that needs no other file.
+// Package report writes web pages: a reconstruction or an image as one that needs no other file, and the index of a batch.
 //
 // It is given pixels and parameters but no file's header, so it cannot show who was scanned.
 package report
@@ -25,8 +25,14 @@ type Report struct {
 	Frames, Slices, Contrasts int
 	// Volume says that the slices are the planes of a 3-D scan.
 	Volume bool
+	Grid   Grid
 
-	views []view
+	views  []view
+	layers []layer
+	// black and white are the first window. One serves all slices, so that their brightness can be compared.
+	black, white float64
+	// imagesOnly says that there was no reconstruction, and signed that the values are real and not magnitudes.
+	imagesOnly, signed bool
 }
 
 // Finding is a warning or a repair.
@@ -85,4 +91,14 @@ func (r *Report) Render(position int, scan *kspace.Scan, result *mri.Result) (Sl
 }
 
 // Add appends a slice to the page.
-func (r *Report) Add(s Slice) { r.views = append(r.views, s.views...) }
+func (r *Report) Add(s Slice) {
+	r.views = append(r.views, s.views...)
+	for _, v := range s.views {
+		r.white = max(r.white, v.white)
+	}
+}
+
+// IsAsMeasured reports whether a scan on a grid was fully sampled and kept so, in which case the prior has no part in its image.
+func IsAsMeasured(s mri.Summary) bool {
+	return s.Sampling.Fraction == 1 && s.PutBack > 0 && s.Check == nil
+}

@@ -31,9 +31,10 @@ func flatSlices(t *testing.T) string {
 			continue
 		}
 		flat := &kspace.Image{Height: 6, Width: 8, Pixels: slices.Repeat([]complex64{complex(0, value)}, 48)}
-		scan := &kspace.Scan{Coils: 1, Height: 6, Width: 8, Data: flat.Pixels}
+		holed := &kspace.Image{Height: 6, Width: 8, Pixels: slices.Concat(make([]complex64, 8), flat.Pixels[8:])}
+		scan := &kspace.Scan{Coils: 2, Height: 6, Width: 8, Data: slices.Repeat(holed.Pixels, 2)}
 		s, err := r.Render(i, scan, &mri.Result{
-			Image: flat, ZeroFilled: flat, Residual: flat, Std: flat, Maps: flat, Theta: flat,
+			Image: flat, ZeroFilled: holed, Residual: holed, Std: holed, Maps: holed, Theta: kspace.Phantom(6, 8),
 			Summary: mri.Summary{
 				ModelReason: markup, Objective: []float64{3, 2, 1}, Stop: recon.IterationLimit,
 				Check: &mri.Check{HeldOut: 0.06, Error: 1.25, Errors: []float64{2, 1.25, 1.5}, FillIn: []float64{1, 0.75, 0}},
@@ -79,7 +80,6 @@ func TestPageIsCompleteAndSelfContained(t *testing.T) {
 }
 
 func TestControlsInChromium(t *testing.T) {
-	chromium := testenv.Tool(t, "chromium")
 	const probe = `<script>(async () => {
 		const seen = [];
 		const look = async () => {
@@ -105,25 +105,7 @@ func TestControlsInChromium(t *testing.T) {
 		console.log("seen " + seen + " text " + (document.querySelector("pre").textContent === document.querySelector("h1").textContent) + " " + document.querySelector("h1").textContent.length);
 		window.close();
 	})()</script>`
-	dir := t.TempDir()
-	path := filepath.Join(dir, "report.html")
-	if err := os.WriteFile(path, []byte(flatSlices(t)+probe), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	log := filepath.Join(dir, "console.log")
-	args := []string{
-		"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-		"--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND",
-		"--user-data-dir=" + filepath.Join(dir, "profile"), "--enable-logging", "--log-file=" + log,
-	}
-	if os.Geteuid() == 0 {
-		args = append(args, "--no-sandbox")
-	}
-	testenv.Run(t, testenv.Tool(t, "timeout"), append(append([]string{"120", chromium}, args...), (&url.URL{Scheme: "file", Path: path}).String())...)
-	console, err := os.ReadFile(log)
-	if err != nil {
-		t.Fatal(err)
-	}
+	console := inChromium(t, flatSlices(t)+probe)
 	// White is 4, and grey is read in 64 steps, clear of rounding.
 	if want := fmt.Sprint("seen none,47,none,32,63,16,32,32,19,47,16 text true ", len(markup)); !bytes.Contains(console, []byte(want)) {
 		t.Errorf("the console lacks %q:\n%s", want, console)
@@ -165,4 +147,30 @@ func TestAFindingNamesItsPlace(t *testing.T) {
 			t.Errorf("%v: got %q, want %q", c.positions, got, c.want)
 		}
 	}
+}
+
+// inChromium returns what a page logs before it closes its window.
+func inChromium(t *testing.T, page string) []byte {
+	t.Helper()
+	chromium := testenv.Tool(t, "chromium")
+	dir := t.TempDir()
+	path := filepath.Join(dir, "report.html")
+	if err := os.WriteFile(path, []byte(page), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	log := filepath.Join(dir, "console.log")
+	args := []string{
+		"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+		"--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND",
+		"--user-data-dir=" + filepath.Join(dir, "profile"), "--enable-logging", "--log-file=" + log,
+	}
+	if os.Geteuid() == 0 {
+		args = append(args, "--no-sandbox")
+	}
+	testenv.Run(t, testenv.Tool(t, "timeout"), append(append([]string{"120", chromium}, args...), (&url.URL{Scheme: "file", Path: path}).String())...)
+	console, err := os.ReadFile(log)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return console
 }

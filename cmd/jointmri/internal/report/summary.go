@@ -52,6 +52,9 @@ func checkRows(c *mri.Check) []row {
 }
 
 func parameters(scan *kspace.Scan, s mri.Summary) []row {
+	if scan.Trajectory == nil && IsAsMeasured(s) {
+		return slices.DeleteFunc(slices.Concat(scanRows(scan, s), methodRows(s)), func(r row) bool { return r.Name == "Method" })
+	}
 	return slices.Concat(scanRows(scan, s), methodRows(s), priorRows(s), loopRows(s))
 }
 

@@ -32,7 +32,8 @@ type place struct{ Frame, Slice, Contrast int }
 type windowed struct {
 	Title, Caption string
 	Height, Width  int
-	Peak           float64
+	// Low and Peak are the values of the first level and the last.
+	Low, Peak float64
 	// Levels is base64 of zlib of the high bytes of all pixels, then the low bytes.
 	Levels string
 }
@@ -41,33 +42,44 @@ type windowed struct {
 type panel struct {
 	Title, Caption string
 	Source         string
+	// ofKSpace says that its pixels do not have the shape of the image's.
+	ofKSpace      bool
+	height, width int
 }
 
 // levels must equal the constant of that name in the page's script.
 const levels = 4095
 
+const maskTitle = "Sampling mask"
+
 func newView(contrast int, scan *kspace.Scan, result *mri.Result, ofVolume bool) (v view, err error) {
 	s, main := result.Summary, magnitude(result.Image, contrast)
-	v = view{place: place{Contrast: contrast}, Charts: charts(s), Check: checkRows(s.Check), Parameters: parameters(scan, s), white: top(main)}
+	v = view{place: place{Contrast: contrast}, Check: checkRows(s.Check), Parameters: parameters(scan, s), white: top(main)}
 	plainTitle, plainCaption := "Zero-filled", "The plain Fourier transform, with zeros for what was not measured."
 	if scan.Trajectory != nil {
 		plainTitle, plainCaption = "Gridded", "The plain Fourier transform of the samples, weighted for their density."
 	}
-	v.Images = make([]windowed, 2)
-	if v.Images[0], err = newWindowed("Reconstruction", "The magnitude. Drag on it to change contrast and brightness.", main); err != nil {
-		return view{}, err
+	v.Images = []windowed{newWindowed("Reconstruction", "The magnitude. Drag on it with a mouse to change contrast and brightness.", main)}
+	if plain := overCoils(result.ZeroFilled, contrast, scan, s); !looksSame(plain, main, v.white) {
+		v.Images = append(v.Images, newWindowed(plainTitle, plainCaption, plain))
 	}
-	if v.Images[1], err = newWindowed(plainTitle, plainCaption, overCoils(result.ZeroFilled, contrast, scan, s)); err != nil {
-		return view{}, err
+	// Where the model has no part in the image, what it fitted and how it settled tell nothing about that.
+	modelled := scan.Trajectory != nil || !IsAsMeasured(s)
+	if modelled {
+		v.Charts = charts(s)
 	}
-	add := func(title, caption string, drawn image.Image) {
-		var encoded bytes.Buffer
-		if err == nil {
-			err = png.Encode(&encoded, drawn)
+	// add leaves out a picture of one colour, such as the mask of a full scan.
+	add := func(title, caption string, drawn *image.Paletted) {
+		if int(slices.Max(drawn.Pix))-int(slices.Min(drawn.Pix)) <= 1 || err != nil {
+			return
 		}
-		v.Panels = append(v.Panels, panel{title, caption, "data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes())})
+		var encoded bytes.Buffer
+		err = png.Encode(&encoded, drawn)
+		v.Panels = append(v.Panels, panel{
+			title, caption, "data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes()), title == maskTitle, drawn.Rect.Dy(), drawn.Rect.Dx(),
+		})
 	}
-	if result.Residual != nil {
+	if result.Residual != nil && modelled {
 		p := overCoils(result.Residual, contrast, scan, s)
 		most := top(p)
 		add("Residual", "What the model leaves of the measured samples, amplified. Noise and faint edges are usual; "+
@@ -86,8 +98,8 @@ func newView(contrast int, scan *kspace.Scan, result *mri.Result, ofVolume bool)
 		caption, drawn := fieldPanel(result.Field)
 		add("Field map", caption, drawn)
 	}
-	add("Sampling mask", samplingCaption(scan, s.Sampling, ofVolume), sampling(scan, contrast).Paint(1, picture.Grey()))
-	if maps := result.Maps; maps != nil {
+	add(maskTitle, samplingCaption(scan, s.Sampling, ofVolume), sampling(scan, contrast).Paint(1, picture.Grey()))
+	if maps := result.Maps; maps != nil && scan.Coils > 1 {
 		sheet := montage(maps)
 		caption := "How strongly each coil sees each place. They should be smooth, without anatomy."
 		if maps.Frames() > maxTiles {
@@ -95,15 +107,20 @@ func newView(contrast int, scan *kspace.Scan, result *mri.Result, ofVolume bool)
 		}
 		add("Coil sensitivity maps", caption, sheet.Paint(top(sheet), picture.Grey()))
 	}
-	if result.Theta != nil {
+	if result.Theta != nil && modelled {
 		p := edges(result.Theta, s.Method)
 		add("Edges", "Bright where an edge was found and kept, and dark where the image was smoothed. The paper calls this θ.", p.Paint(top(p), picture.Grey()))
 	}
 	return v, err
 }
 
+// looksSame reports whether no pixel of two images differs by a step of grey.
+func looksSame(a, b picture.Plane, white float64) bool {
+	return slices.EqualFunc(a.Values, b.Values, func(u, v float32) bool { return math.Abs(float64(u-v)) <= white/255 })
+}
+
 // fieldPanel draws the off-resonance, on a scale that is symmetric about zero.
-func fieldPanel(field *kspace.Image) (caption string, drawn image.Image) {
+func fieldPanel(field *kspace.Image) (caption string, drawn *image.Paletted) {
 	p := magnitude(field, 0)
 	most := max(math.Ceil(top(p)), 1)
 	for i := range p.Values {
@@ -132,20 +149,19 @@ func relative(value, white float64) string {
 	return fmt.Sprintf("%.3g, or %.1f%% of the image's white", value, 100*value/white)
 }
 
-func newWindowed(title, caption string, p picture.Plane) (windowed, error) {
-	peak := float64(slices.Max(p.Values))
+func newWindowed(title, caption string, p picture.Plane) windowed {
+	low, peak := min(slices.Min(p.Values), 0), float64(slices.Max(p.Values))
 	planes := make([]byte, 2*len(p.Values))
 	for i, v := range p.Values {
-		level := picture.Level(v, peak, levels)
+		level := picture.Level(v-low, peak-float64(low), levels)
 		planes[i], planes[len(p.Values)+i] = byte(level>>8), byte(level)
 	}
+	// The level is valid and a buffer does not fail, so there is no error. Harder packing gains little on noise.
 	var packed bytes.Buffer
-	w := zlib.NewWriter(&packed)
-	if _, err := w.Write(planes); err != nil {
-		return windowed{}, err
-	}
-	err := w.Close()
-	return windowed{title, caption, p.Height, p.Width, peak, base64.StdEncoding.EncodeToString(packed.Bytes())}, err
+	w, _ := zlib.NewWriterLevel(&packed, zlib.BestSpeed)
+	_, _ = w.Write(planes)
+	_ = w.Close()
+	return windowed{title, caption, p.Height, p.Width, float64(low), peak, base64.StdEncoding.EncodeToString(packed.Bytes())}
 }
 
 func magnitude(m *kspace.Image, frame int) picture.Plane {
