@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Lints the Python package, installs the committed one from a release's wheel and from source, and tests both outside the checkout.
+# Lints the Python package, installs the committed one from a release's wheel, from source and as editable, and tests them outside the checkout.
 set -euo pipefail
 
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -14,11 +14,16 @@ unset PYTHONPATH
 git clone -q "file://$root" "$scratch/clone"
 cd "$scratch"
 TARGETS="$(go env GOOS)/$(go env GOARCH)" clone/scripts/release.sh v0.0.1 dist
-for way in wheel source; do
+for way in wheel source editable; do
 	$python -m venv --system-site-packages --without-pip $way
 done
 wheel/bin/python -m pip install -q --no-index dist/*.whl
 source/bin/python -m pip install -q --no-index --no-build-isolation --no-cache-dir "git+file://$scratch/clone#subdirectory=python"
+editable/bin/python -m pip install -q --no-index -e clone/python
+# An edit shows at once, and the binary that was built is found without a PATH.
+echo 'EDITED = True' >>clone/python/src/jointmri/__init__.py
+PATH=/nowhere editable/bin/python -c 'import jointmri; assert jointmri.EDITED and jointmri.__version__ != "0+devel"'
+PATH=/nowhere editable/bin/python -m jointmri --version
 rm -rf clone
 
 # With nothing else on the PATH, neither Go nor another jointmri can help.

@@ -1,6 +1,7 @@
 """Builds the wheel: the Python package, and the Go binary as its script.
 
-pip calls build_wheel (PEP 517). scripts/release.sh has a binary already:
+pip calls build_wheel (PEP 517), or build_editable for -e (PEP 660).
+scripts/release.sh has a binary already:
 
     python3 jointmri_wheel.py BINARY OS/ARCH VERSION FOLDER
 """
@@ -62,6 +63,18 @@ def build_wheel(
     config_settings: object = None,
     metadata_directory: str | None = None,
 ) -> str:
+    return build(Path(wheel_directory), editable=False)
+
+
+def build_editable(
+    wheel_directory: str,
+    config_settings: object = None,
+    metadata_directory: str | None = None,
+) -> str:
+    return build(Path(wheel_directory), editable=True)
+
+
+def build(into: Path, editable: bool) -> str:
     """Compile the binary for this machine, and pack it."""
     go = shutil.which("go")
     if go is None or not (REPOSITORY / "go.mod").is_file():
@@ -79,7 +92,7 @@ def build_wheel(
             cwd=REPOSITORY, env=env, check=True,
         )
         [binary] = Path(folder).iterdir()
-        return pack(binary, platform, release, Path(wheel_directory))
+        return pack(binary, platform, release, into, editable)
 
 
 def describe_checkout() -> str:
@@ -111,8 +124,14 @@ def package_version(release: str) -> str:
     return f"{public}+{local}" if local else public
 
 
-def pack(binary: Path, platform: str, release: str, folder: Path) -> str:
-    """Write the wheel into the folder, and return its name."""
+def pack(
+    binary: Path, platform: str, release: str, folder: Path,
+    editable: bool = False,
+) -> str:
+    """Write the wheel into the folder, and return its name.
+
+    An editable wheel points to the Python source in place of holding it.
+    """
     version = package_version(release)
     stem = f"jointmri-{version}"
     script = f"{stem}.data/scripts/{binary.name}"
@@ -122,6 +141,8 @@ def pack(binary: Path, platform: str, release: str, folder: Path) -> str:
         f"jointmri/{path.name}": path.read_bytes()
         for path in [*sorted(package.glob("*.py")), package / "py.typed"]
     }
+    if editable:
+        files = {"jointmri.pth": os.fsencode(package.parent) + b"\n"}
     files[script] = binary.read_bytes()
     files[f"{stem}.dist-info/LICENSE"] = (REPOSITORY / "LICENSE").read_bytes()
     files[f"{stem}.dist-info/METADATA"] = (

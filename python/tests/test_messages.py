@@ -6,24 +6,23 @@ import sys
 
 import numpy as np
 import pytest
-from conftest import TESTDATA
 
 import jointmri
 from jointmri._messages import reword
 
-FLAWED = TESTDATA / "ismrmrd" / "asymmetric-echo.h5"
+HASTY = {"max_iter": 1, "tol": 1e-12}
 
 
-def test_a_warning_is_a_python_warning():
+def test_a_warning_is_a_python_warning(scan):
     with pytest.warns(jointmri.ScanWarning) as caught:
-        result = jointmri.recon(FLAWED)
+        result = jointmri.recon(scan.kspace, **HASTY)
     assert [w.message for w in caught] == result.warnings
     assert caught[0].filename == __file__
     first = pickle.loads(pickle.dumps(result)).warnings[0]
-    assert first.code == "acquisition"
+    assert first.code == "not-converged"
     assert first.message == result.summary["warnings"][0]["message"]
     with pytest.raises(jointmri.Error, match="strict=True .*\nwarning: "):
-        jointmri.recon(FLAWED, strict=True)
+        jointmri.recon(scan.kspace, strict=True, **HASTY)
 
 
 @pytest.mark.parametrize("keywords, kind, message", [

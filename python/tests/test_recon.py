@@ -226,3 +226,10 @@ def test_a_multiband_array_gives_each_slice_its_place():
         slice_shift=-0.25, maps=np.array([maps, maps]), as_is=True,
     )
     assert np.linalg.norm(abs(result.image) - slices) < 0.1 * 32
+
+
+def test_a_complex_image_has_its_phase_unasked(scan):
+    result = jointmri.recon(scan.kspace * np.exp(0.7j), maps=scan.maps)
+    assert result.phase.shape == scan.truth.shape
+    assert abs(np.median(result.phase[scan.truth > 0]) - 0.7) < 0.01
+    assert jointmri.recon(scan.full, model="coils").phase is None

@@ -6,6 +6,7 @@ import contextlib
 import json
 import numbers
 import os
+import re
 import tempfile
 from typing import Any, Iterable, Iterator, Union
 
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _binary
 from ._messages import Error, ScanWarning, UsageError, reword
+from ._progress import Progress
 
 FilePath = Union[str, "os.PathLike[str]"]
 ArrayOrPath = Union[ArrayLike, FilePath]
@@ -22,6 +24,9 @@ Summary = dict[str, Any]
 Metadata = dict[str, Union[float, list[float]]]
 
 BAD_USAGE = 2
+NO_ROOM = re.compile(
+    "no space left|quota exceeded|file too large|enough space"
+)
 # What the command says before the path of each input.
 NOUNS = {
     "maps": "coil maps", "traj": "trajectory", "calibration": "reference scan",
@@ -60,16 +65,28 @@ class Call:
         if is_path(value):
             return self.users_path(value)
         path = self.own_path(name)
-        np.save(path, as_array(name, value), allow_pickle=False)
+        array = as_array(name, value)
+        try:
+            np.save(path, array, allow_pickle=False)
+        except OSError as cause:
+            what = f"{name} ({array.nbytes / 1e6:.3g} MB)"
+            raise no_room(what, os.path.dirname(self.folder), cause) from cause
         return path
 
     def set(self, name: str, value: object) -> None:
         if value is not None:
             self.flags.append(f"--{name.replace('_', '-')}={spell(value)}")
 
-    def run(self, command: str, *paths: str) -> Summary:
+    def run(
+        self, command: str, *paths: str,
+        python: str = "", progress: Progress | None = None,
+    ) -> Summary:
+        """Run a command. python is the call that a report is to show."""
+        if progress is not None:
+            self.set("progress", True)
         code, output, complaint = _binary.run(
-            [command, "--json", "--quiet", *self.flags, "--", *paths]
+            [command, "--json", "--quiet", *self.flags, "--", *paths],
+            python, progress,
         )
         if code == 0:
             summary: Summary = self.reworded(json.loads(output))
@@ -82,6 +99,8 @@ class Call:
         # Go's runtime ends a crash with the code of bad usage.
         ours = complaint.startswith("jointmri: ")
         message = self.reworded(complaint.removeprefix("jointmri: ").strip())
+        if self.folder in complaint and NO_ROOM.search(complaint):
+            raise no_room("the result", os.path.dirname(self.folder), message)
         raise (UsageError if ours and code == BAD_USAGE else Error)(message)
 
     def reworded(self, value: Any) -> Any:
@@ -96,8 +115,19 @@ class Call:
 
 @contextlib.contextmanager
 def new_call() -> Iterator[Call]:
-    with tempfile.TemporaryDirectory(prefix="jointmri-") as folder:
+    try:
+        temporary = tempfile.TemporaryDirectory(prefix="jointmri-")
+    except OSError as cause:
+        raise no_room("arrays", tempfile.tempdir or "", cause) from cause
+    with temporary as folder:
         yield Call(folder)
+
+
+def no_room(what: str, folder: str, cause: object) -> Error:
+    return Error(
+        f"the temporary folder {folder} cannot take {what}: {cause}; "
+        "set TMPDIR, or tempfile.tempdir, to a folder with room"
+    )
 
 
 def spell(value: object) -> str:

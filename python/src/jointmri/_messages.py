@@ -35,8 +35,8 @@ class ScanWarning(UserWarning):
 
 
 SWITCHES = {
-    "as-is", "coil-images", "denoise", "phase", "real", "save-maps", "std",
-    "strict", "theta",
+    "as-is", "coil-images", "denoise", "phase", "real", "save-field-map",
+    "save-maps", "std", "strict", "theta",
 }
 # What may follow a flag as its value, where other words go on the sentence.
 VALUES = {

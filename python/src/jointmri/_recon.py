@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import warnings
 from typing import Any, Literal, Sequence
@@ -11,6 +12,7 @@ import numpy as np
 from ._call import (
     Array, ArrayOrPath, Call, FilePath, is_path, new_call, spell, warnings_of,
 )
+from ._progress import Progress, showing
 from ._read import Scan
 from ._result import Result
 
@@ -82,6 +84,7 @@ def recon(
     tol: float | None = None,
     max_iter: int | None = None,
     threads: int | None = None,
+    progress: bool | Progress = False,
 ) -> Result:
     """Reconstruct an image. What you leave out follows from the data.
 
@@ -108,6 +111,7 @@ def recon(
         Multiplies the prior's weight: more is smoother.
     std, phase, save_maps, save_field_map, coil_images, theta
         True puts that array in the result. A path writes it there instead.
+        A complex image has its phase in the result unasked.
     samples, seed
         The number of posterior samples behind std, and their seed.
     output, report
@@ -141,27 +145,54 @@ def recon(
         Its parameters, and when to stop.
     threads
         The most cores to use. It does not change the result.
+    progress
+        True draws a bar on standard error. A function is called instead,
+        with the name of the stage, its steps so far and their total.
     """
     given = dict(locals())
-    del given["kspace"]
+    python = as_python(given) if report is not None else ""
+    del given["kspace"], given["progress"]
     if isinstance(kspace, Scan):
         given.update(from_scan(kspace, given))
         kspace = kspace.kspace
-    with new_call() as call:
+    with new_call() as call, showing(progress) as follow:
         source = call.input_path("kspace", kspace)
         files = set_arguments(call, given)
-        summary = call.run("recon", source)
+        summary = call.run("recon", source, python=python, progress=follow)
         arrays = {name: np.load(path) for name, path in files.items()}
         if not is_path(kspace) and (given["multiband"] or 1) == 1:
             stack = stack_shape(np.load(source, mmap_mode="r"), given)
             for name in arrays.keys() - {"maps"}:
                 arrays[name] = with_stack_shape(arrays[name], stack)
+    if "phase" not in arrays and np.iscomplexobj(arrays["image"]):
+        arrays["phase"] = np.angle(arrays["image"])
     own = [call.names[path] for path in files.values()]
     summary["outputs"] = [f for f in summary["outputs"] if f not in own]
     result = Result(summary=summary, warnings=warnings_of(summary), **arrays)
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     return result
+
+
+def as_python(given: dict[str, Any]) -> str:
+    """Write the call for a report. An array goes by its keyword's name."""
+    def literal(name: str, value: Any) -> str:
+        if is_path(value):
+            return repr(os.fsdecode(value))
+        if name == "kspace" or name in INPUTS:
+            return name
+        if isinstance(value, (list, tuple)):
+            return f"[{', '.join(literal(name, item) for item in value)}]"
+        if isinstance(value, (np.ndarray, np.generic)):
+            return repr(value.tolist())
+        return repr(value)
+
+    arguments = [literal("kspace", given["kspace"])] + [
+        f"{name}={literal(name, value)}" for name, value in given.items()
+        if name not in ("kspace", "progress")
+        and value is not None and value is not False
+    ]
+    return f"jointmri.recon({', '.join(arguments)})"
 
 
 def from_scan(scan: Scan, given: dict[str, Any]) -> dict[str, Any]:

@@ -25,6 +25,7 @@ class Result:
     warnings: list[ScanWarning]
     #: The standard deviation of each pixel.
     std: Array | None = None
+    #: In radians. A complex image always has it.
     phase: Array | None = None
     maps: Array | None = None
     coil_images: Array | None = None
