@@ -19,32 +19,40 @@ type Load struct {
 	ImagePerCoil, Volume, Details bool
 }
 
-// Memory estimates the peak, from the arrays that the stages hold. It allows for two sets of maps, and for
-// arrays that are not held at once, and so lies about a quarter above the peaks of bench/volume.
+// Memory estimates the peak, from the arrays that the stages hold. It counts one set of maps and coils that compress well,
+// since a scan that would fit must not be refused.
 func (l Load) Memory() memory.Size {
-	const (
-		mostChannels, sets = 16, 2
-		// theta counts the weights of the prior, solver the vectors of CG, and own those of each unknown, with the check's.
-		theta, solver, own = 48, 6, 5
-	)
-	coils, contrasts, workers := float64(l.Coils), float64(l.Contrasts), float64(min(parallel.Workers(), l.Coils))
 	// All of these count numbers in single precision.
-	parts, vectors, maps := 2.0*sets, contrasts, 2*sets*(min(coils, mostChannels)*(contrasts+1)+coils)
+	const (
+		mostChannels = 10
+		// The weights of the prior, for a voxel of a plane and of a volume.
+		planeWeights, volumeWeights = 12, 44
+		// solver counts the vectors of CG, and own those of each unknown, with the check's.
+		solver, own = 6, 8
+		// A channel's sample is held as it is, and again with some held out.
+		sampleCopies = 5
+		// A 3-D trajectory has a Toeplitz response, a padded grid for each worker, and the plan of the non-uniform FFT.
+		response, paddedGrid, plan = 26, 10, 27
+	)
+	coils, contrasts := float64(l.Coils), float64(l.Contrasts)
+	channels, vectors := min(coils, mostChannels), contrasts
+	maps := 2 * channels * contrasts
 	if l.ImagePerCoil {
-		parts, vectors, maps = 2, coils*contrasts, 4*coils*contrasts
+		channels, vectors, maps = coils, coils*contrasts, 0
 	}
-	voxel := theta + parts*(solver+(own+3)*vectors) + maps + 6*workers
-	sample := 2*coils*contrasts*4 + 6*workers
+	voxel, sample := planeWeights+2*(solver+own*vectors)+maps, sampleCopies*channels*contrasts
+	if l.Volume {
+		voxel += volumeWeights - planeWeights
+	}
 	switch l.OffGrid {
 	case 2:
 		sample += 4 * contrasts
 	case 3:
-		// The Toeplitz response and its spectrum, the response in the making, and the non-uniform FFT's own.
-		voxel, sample = voxel+24*contrasts+16+6*workers, sample+36*contrasts
+		voxel, sample = voxel+response*contrasts+paddedGrid*min(float64(parallel.Workers()), channels), sample+plan*contrasts
 	}
 	output := 4 * contrasts
 	if l.Details {
-		output += 2*coils*(contrasts+sets) + 8*contrasts
+		output += 2*coils*(contrasts+1) + 8*contrasts
 	}
 	return memory.Size(min(4*((voxel+output)*l.Voxels+sample*l.Samples)+4*output*l.Output+l.Held, 1<<62))
 }
