@@ -1,5 +1,8 @@
 // Package epi holds the numerics of echo-planar imaging that readers and repairs share: putting samples
 // that were taken on the gradient's ramps onto a grid, and finding the phase between lines of opposite direction.
+//
+// The ramps' shape comes from a Siemens protocol, from ISMRMRD's ConventionalEPI description or stored coordinates,
+// from a Pulseq sequence's gradients, or from Bruker's measured or else planned trajectory.
 package epi
 
 import (

@@ -1,6 +1,18 @@
 // Package dicom reads the images in DICOM files and series, and writes MR series.
 //
 // It reads only what places and scales pixels and how they were measured, and nothing that identifies a patient.
+//
+// It reads implicit and explicit VR, big-endian and deflated files, and files without a preamble. Pixels may be
+// integers of 8, 16 or 32 bits (but not 32 in big-endian files), floats, or RGB and YBR_FULL, which become luminance.
+// JPEG-LS and JPEG 2000 must be grey. Transfer syntaxes that allow loss are refused whatever they hold.
+//
+// Images at one position are ordered by time point, echo, DimensionIndexValues, instance number, acquisition number
+// and trigger time. The frames of a multi-frame file keep the direction of InStackPositionNumber, or else of the file.
+// If only the first has a position, the others are time points where there is a frame time, and otherwise slices along
+// its normal. The step between time points is TemporalResolution, FrameTime or, for EPI, RepetitionTime.
+//
+// The code follows the standard, and is tested against pydicom, DCMTK, GDCM and dicom3tools. In what it writes, dciodvfy
+// finds no errors, but warns of the unknown laterality and of attributes that extend the MR Image class.
 package dicom
 
 import (

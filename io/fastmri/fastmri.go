@@ -1,6 +1,9 @@
 // Package fastmri reads k-space in the layout of the fastMRI data set: an HDF5
 // file with an array kspace of (slice, coil, y, x) or (slice, y, x), and
 // optionally a mask and an ismrmrd_header.
+//
+// The image is cropped to the header's reconstruction matrix, or to a square if the scan has fewer phase lines than that,
+// and is never enlarged. As in fastMRI's own images, n of N pixels start at floor((N − n)/2).
 package fastmri
 
 import (

@@ -2,6 +2,9 @@
 //
 // The axes i, j and k of a file are x, y and slice, and all further axes are
 // frames. Voxels are never reordered: the geometry says where they lie.
+//
+// The geometry is the sform, else the qform, else an axial one with the file's voxel sizes, always in millimetres.
+// Writing gives an sform, and a qform too unless the axes are sheared. Numbers of 1 and 128 bits are refused.
 package nifti
 
 import (

@@ -2,6 +2,9 @@
 //
 // Reading gives the stored values, colours as their luminance, and ignores
 // transparency. Writing gives 16-bit grey, with the peak value stored as 65535.
+//
+// A TIFF may have strips, tiles or separate planes, either byte order and either predictor. Its samples may be unsigned
+// of 1, 2 or 4 bits, integers of 8 to 64 bits, or floats of 32 or 64. Thumbnails are left out.
 package raster
 
 import (

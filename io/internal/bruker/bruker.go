@@ -2,6 +2,10 @@
 //
 // A scan is a folder. Its parameter files, acqp and method, say how the samples in fid or rawdata.job0
 // are ordered. Those of the scanner's own reconstruction, in pdata/1, are used where they are present.
+//
+// acqp gives the length of a readout, the order of echo trains, echoes, slices, movie frames and repetitions, TR, TI and the
+// field strength. method gives the matrix, field of view, phase-encoding steps, echo position, slice packs, each receiver's
+// scale and the other times. Averages are already summed in the file. The file subject, which names the subject, is never read.
 package bruker
 
 import (

@@ -4,6 +4,15 @@
 // Data stays in the file until it is asked for. A feature that is not
 // implemented gives an error that names it. Nothing here is safe for
 // concurrent use.
+//
+// It is tested against HDF5 1.10, in its oldest and latest formats, and verifies the checksums of metadata and chunks.
+//   - Files: superblocks 0 to 3 and user blocks. Not the family, multi and split drivers, or tables of shared messages.
+//   - Groups and attributes: original, compact and dense, with hard and soft links. Not external links or compressed groups.
+//   - Numbers: integers without padding bits, booleans, and IEEE floats of 16, 32 and 64 bits, in either byte order.
+//     A compound of r, re or real with i, im, imag or imaginary is complex.
+//   - Other types: compounds, arrays, strings, variable-length values and named types. Not references or opaque values, as data.
+//   - Storage: compact, contiguous, and chunked with any index, with fill values. Not virtual datasets or external files.
+//   - Filters: Deflate, LZF, shuffle and Fletcher-32. Not szip, n-bit, scale-offset or other plug-ins.
 package hdf5
 
 import (
@@ -12,7 +21,7 @@ import (
 	"io"
 )
 
-// Limits on a file's structure. docs/ismrmrd.md lists them.
+// Limits on a file's structure. docs/limits.md lists those that a user may meet.
 const (
 	maxNesting   = 32       // of groups, datatypes and B-trees
 	maxSoftLinks = 16       // followed for one path

@@ -1,4 +1,7 @@
 // Package jpeg2000 decodes grey images in reversible JPEG 2000 (ITU-T T.800), whose sections the comments cite.
+//
+// It reads JP2 boxes, tiles and their parts, precincts, layers, every block style, and the five progression orders with
+// changes of order. It refuses regions of interest, packed packet headers, palettes and more than 30 bit planes.
 package jpeg2000
 
 import (

@@ -1,4 +1,6 @@
 // Package jpegls decodes grey images in lossless JPEG-LS (ITU-T T.87).
+//
+// It reads 2 to 16 bits, preset parameters and restart markers, and refuses mapping tables.
 package jpegls
 
 import (

@@ -1,6 +1,12 @@
 // Package pulseq reads Pulseq sequence files, versions 1.2 to 1.5, and works out from them where each sample of a scan lies.
 //
 // Times are in seconds, gradients in hertz per metre, and k-space in cycles per metre.
+//
+// The gradients are integrated, with their rotations, up to the middle of each dwell time. An excitation starts at
+// k = 0 at the centre of its pulse, and a refocusing pulse turns k into −k. A sequence does not state gradient delays.
+//
+// A scan counts as 3-D EPI if one pulse's gradient echoes give more than 4 lines of a volume, or if a readout of a
+// volume zigzags. It counts as multiband if it has the label SMS, or an excitation whose spectrum has separate bands.
 package pulseq
 
 import (

@@ -4,6 +4,13 @@
 // The readout runs along x and the phase encoding along y. A 3-D encoded scan
 // is transformed along its readout, and each position there is a slice with
 // the partitions along y and the phase encoding along x.
+//
+// Where the header and the readouts disagree:
+//   - Readouts that are a whole multiple of the encoded matrix have oversampling that the header omits.
+//   - Symmetric readouts as long as the reconstruction matrix have already lost their oversampling.
+//   - Other short readouts are an asymmetric echo.
+//   - A centre that is not stated is the middle of the matrix or of the readout.
+//   - Of up to an eighth more lines or samples than the matrix has, the outermost are left out. More are refused.
 package raw
 
 import (
