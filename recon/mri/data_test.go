@@ -12,7 +12,7 @@ import (
 )
 
 func TestRealScansBeatTunedBART(t *testing.T) {
-	// BART's least object error over regularisers and weights, as bench/quality finds it.
+	// BART's least object error over regularisers and weights, as bench/internal/quality finds it.
 	bart := map[string]map[string]float64{
 		"t1-7ch": {"radial": 0.0765, "lines": 0.0482, "random": 0.0513, "noisy": 0.0852},
 		"t2-4ch": {"radial": 0.0867, "lines": 0.0516, "random": 0.0563, "noisy": 0.1016},

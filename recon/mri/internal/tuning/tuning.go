@@ -1,6 +1,6 @@
 // Package tuning holds every empirical constant of a reconstruction, with its reason.
 //
-// Unless a comment names another trial, a value was set on the cases of bench/quality, where the
+// Unless a comment names another trial, a value was set on the cases of bench/internal/quality, where the
 // error is flat around it. v is the noise variance of a complex sample, and ν the relative noise.
 package tuning
 
@@ -43,7 +43,7 @@ const (
 	Window = 3
 )
 
-// Series, set on the cases of bench/series.
+// Series, set on the cases of bench/internal/series.
 const (
 	// SeriesLambda and SeriesEpsilon are λ and ε for the detail bands. SeriesMean and SeriesChange weigh
 	// the low band and the differences along time against those.
@@ -100,7 +100,7 @@ const (
 	MostShortcutGap = 0.9
 )
 
-// The check. These were set on the brains and the anatomy of bench/quality.
+// The check. These were set on the brains and the anatomy of bench/internal/quality.
 const (
 	// HeldOutOneIn samples are held out: enough to judge by, and few enough to leave the problem much the same.
 	HeldOutOneIn = 11
@@ -145,7 +145,7 @@ const (
 	LeastScale = 0.35
 )
 
-// Warnings. These were set between the sound scans of bench/quality and the flawed ones of this package's tests.
+// Warnings. These were set between the sound scans of bench/internal/quality and the flawed ones of this package's tests.
 const (
 	// LeastFold is the power of a side lobe of the mask, over that of the main one, from which it folds the image. MostFolds bounds the work.
 	LeastFold, MostFolds = 0.35, 16
@@ -168,7 +168,7 @@ const (
 	MostChange = 0.01
 )
 
-// Volumes. These were set on the volumes of bench/volume.
+// Volumes. These were set on the volumes of bench/internal/volume.
 const (
 	// CubeLambda and CubeEpsilon multiply Haar's λ and ε for one volume, whose θ are matrices.
 	CubeLambda, CubeEpsilon = 0.65, 0.4
