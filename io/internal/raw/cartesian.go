@@ -20,6 +20,13 @@ type line struct {
 	counts   []int       // how often each sample along the whole readout grid was measured
 }
 
+// put copies the line into the grids of a scan's coils.
+func (l line) put(dst []complex64, s *kspace.Scan) {
+	for coil := range s.Coils {
+		copy(dst[(coil*s.Height+l.row)*s.Width:][:s.Width], l.values[coil*s.Width:])
+	}
+}
+
 // lineWidth returns the length of a line's values for one coil.
 func (c *cartesian) lineWidth() int {
 	if c.resampler != nil {
@@ -57,7 +64,7 @@ func (c *cartesian) eachLine(readouts []*Readout, shift [2]int, meanwhile func()
 		workers = parallel.Workers()
 	}
 	shares, failures := make([]noiseShare, len(repeats)), make([]error, len(repeats))
-	drifts := make([]float64, len(repeats)+1)
+	drifts, mismatches := make([]float64, len(repeats)+1), make([]mismatch, len(repeats))
 	var taken atomic.Int64
 	parallel.For(workers, func(w int) {
 		if w == 0 && meanwhile != nil {
@@ -77,12 +84,15 @@ func (c *cartesian) eachLine(readouts []*Readout, shift [2]int, meanwhile func()
 			if c.resampler != nil {
 				l.values = c.resampler.apply(sum, &parts)
 			}
-			shares[i], drifts[i] = shareOf(counts), aligned.most
+			shares[i], drifts[i], mismatches[i] = shareOf(counts), aligned.most, aligned.mismatch
 			visit(l)
 		}
 	})
 	for _, s := range shares {
-		total = noiseShare{total.sum + s.sum, total.measured + s.measured, total.grid + s.grid}
+		total = total.plus(s)
+	}
+	if total.cancels = cancels(mismatches); total.cancels && c.isVolume() {
+		c.warn(averagesCancel)
 	}
 	c.drift = max(c.drift, slices.Max(drifts))
 	return total, cmp.Or(failures...)
@@ -141,6 +151,7 @@ type aligner struct {
 	values []complex64
 	// last is the phase that was taken out of the latest readout, and most the largest of them.
 	last, most float64
+	mismatch   mismatch
 }
 
 func (g *aligner) align(a *Readout, values []complex64) {
@@ -149,6 +160,7 @@ func (g *aligner) align(a *Readout, values []complex64) {
 	if g.first == nil {
 		g.first, g.values = a, slices.Clone(values)
 	} else if a.shape() == g.first.shape() && len(values) == len(g.values) && a.is(Reversed) == g.first.is(Reversed) {
+		g.mismatch.add(g.values, values)
 		own := drift.Phase(g.values, values)
 		drift.Undo(values, own)
 		g.last += own
@@ -187,6 +199,12 @@ func scaled(v complex64, by float32) complex64 { return complex(real(v)*by, imag
 type noiseShare struct {
 	sum            float64
 	measured, grid int
+	// cancels says that the averaging lost signal too.
+	cancels bool
+}
+
+func (s noiseShare) plus(b noiseShare) noiseShare {
+	return noiseShare{s.sum + b.sum, s.measured + b.measured, s.grid + b.grid, s.cancels || b.cancels}
 }
 
 func shareOf(counts []int) (s noiseShare) {
@@ -211,33 +229,20 @@ func (c *cartesian) scan(at cell, plane int) (*kspace.Scan, error) {
 		return nil, err
 	}
 	s := c.newScan(height, width, c.grid[phase].kept, c.grid[read].kept)
-	masks := make([]bool, len(c.contrasts)*height*width)
-	put := func(dst []complex64, l line) {
-		for coil := range c.coils {
-			copy(dst[(coil*height+l.row)*width:][:width], l.values[coil*width:])
-		}
-	}
 	var meanwhile func()
 	if c.clearsAhead() {
 		meanwhile = func() { c.spare = make([]complex64, len(s.Data)) }
 	}
-	share, err := c.eachLine(c.imaging[at], c.imagingShift, meanwhile, func(l line) {
-		put(s.Data[l.contrast*c.coils*height*width:], l)
-		mask := masks[(l.contrast*height+l.row)*width:][:width]
-		for x := range mask {
-			mask[x] = c.resampler != nil || l.counts[x] > 0
-		}
-	})
-	if err != nil || share.measured == 0 {
-		return nil, cmp.Or(err, errOffGrid)
+	err := c.fillSlice(s, at, meanwhile)
+	if err != nil {
+		return nil, err
 	}
-	s.Mask, s.Noise = expandMasks(masks, height*width, c.coils), c.noise.scaled(share.sum/float64(share.measured))
 	if c.isBipolar && c.first.dwell() > 0 {
 		c.timeLines(s, at)
 	}
 	if readouts, shift := c.calibrationFor(at); readouts != nil {
 		s.Calibration = make([]complex64, c.coils*height*width)
-		_, err = c.eachLine(readouts, shift, nil, func(l line) { put(s.Calibration, l) })
+		_, err = c.eachLine(readouts, shift, nil, func(l line) { l.put(s.Calibration, s) })
 	}
 	return s, err
 }

@@ -3,6 +3,7 @@ package raw
 import (
 	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -62,5 +63,34 @@ func TestWeakLinesFollowTheCentre(t *testing.T) {
 	}
 	for i, v := range got.Data {
 		wantNear(t, float32(cmplx.Abs(complex128(v-want.Data[i]))), 0)
+	}
+}
+
+// Moving k-space by two samples is a ramp of the phase across the image.
+func TestAveragesWithRampsAreNotAddedUp(t *testing.T) {
+	record := func(second Readout, ramp int) *Assembly {
+		r := newRecording().lines(Readout{}, 0, height, 1).lines(second, 0, height, 1)
+		for i, a := range r.Readouts[height:] {
+			for x := range r.samples[height+i] {
+				r.samples[height+i][x] = signal(x-ramp, a.Line[0])
+			}
+		}
+		return r.assemble()
+	}
+	for _, c := range []struct{ counter, ramp, averages, warnings int }{{1, 0, 0, 0}, {1, 2, 2, 0}, {0, 2, 0, 1}} {
+		a := record(Readout{Average: c.counter}, c.ramp)
+		scan, err := a.Scan(0, 0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if scan.Averages != c.averages || len(a.Warnings()) != c.warnings {
+			t.Fatalf("%+v: %d averages, and the warnings %v", c, scan.Averages, a.Warnings())
+		}
+		if c.averages > 0 {
+			alone, _ := newRecording().lines(Readout{}, 0, height, 1).assemble().Scan(0, 0)
+			if !slices.Equal(scan.Coil(0, 0), alone.Data) || slices.Equal(scan.Coil(1, 0), alone.Data) {
+				t.Error("the averages are not kept as they were measured")
+			}
+		}
 	}
 }
