@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/jointmri/jointmri/io/internal/axes"
-	"github.com/jointmri/jointmri/io/internal/content"
 	"github.com/jointmri/jointmri/io/internal/format"
 	"github.com/jointmri/jointmri/io/internal/message"
 )
@@ -76,7 +75,7 @@ func planConversion(from *format.Input, out string, opts Options, n *message.Not
 	// Complex arrays in image space are mostly coil images or maps, which have the axes of k-space.
 	if holds == axes.ForKSpace || src.Header().Kind.IsComplex() && !to.Row.IsPicture() {
 		var roles []axes.Role
-		if roles, err = content.LabelKSpace(src, from.Row.Axes, opts.Axes, n); err == nil {
+		if roles, _, err = labelKSpace(src, from, opts, n); err == nil {
 			v = axes.NewView(src, roles)
 		}
 	}

@@ -35,6 +35,8 @@ type Study struct {
 	read func(at axes.Position) (*kspace.Scan, error)
 	// checks examine what read returns.
 	checks []func(*kspace.Scan, axes.Position) error
+	// masks is nil unless the slices of an array may yet turn out to be frames.
+	masks *maskWatch
 	// notCartesian is why the slices are not to be read as Cartesian. The file can still be described.
 	notCartesian error
 	// reader is nil but for a raw format.
@@ -211,6 +213,7 @@ func (s *Study) Scan(i int) (*kspace.Scan, error) {
 	if err != nil {
 		return nil, s.inSlice(i, err)
 	}
+	s.hintAtTime(scan, i)
 	return scan, nil
 }
 

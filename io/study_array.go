@@ -4,9 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/jointmri/jointmri/internal/coherence"
 	"github.com/jointmri/jointmri/internal/limit"
 	"github.com/jointmri/jointmri/io/array"
 	"github.com/jointmri/jointmri/io/internal/axes"
@@ -40,7 +38,11 @@ func (s *Study) openArray(in *format.Input, opts Options) error {
 		return s.openNonCartesian(in, src, opts)
 	}
 	// That the array is an image is the more useful error, so it goes first.
-	roles, unlabelled := content.LabelKSpace(src, in.Row.Axes, opts.Axes, &s.notes)
+	roles, outer, unlabelled := labelKSpace(src, in, opts, &s.notes)
+	if outer.Doubt != "" {
+		s.warn(kspace.WarnAxes, fmt.Sprintf("%s: if that is what they are, give Options.Axes %s; Options.Axes %s confirms slices",
+			outer.Doubt, axes.FormatRoles(outer.Otherwise), axes.FormatRoles(roles)))
+	}
 	// A second pass over a large compressed file is slow, so its slices are examined as they are read.
 	header := src.Header()
 	listed := unlabelled == nil && opts.Axes == "" && axes.IsSampleList(axes.NewView(src, roles))
@@ -98,8 +100,11 @@ func (s *Study) openArray(in *format.Input, opts Options) error {
 		if opts.Axes == "" && !in.Row.Axes.IsNumbered() {
 			s.watchCoils()
 		}
-		if opts.Axes == "" {
+		if opts.Axes == "" && !outer.AreCoils {
 			s.watchCoherence()
+		}
+		if opts.Axes == "" && opts.Multiband < 2 && data.Length(axes.Slice) > 1 && data.Length(axes.Repetition) == 1 {
+			s.masks = &maskWatch{}
 		}
 		if examineLater {
 			s.watchContent(opts)
@@ -264,34 +269,6 @@ func (s *Study) warn(code kspace.WarningCode, text string) {
 	if warning := (kspace.Warning{Code: code, Message: text}); text != "" && !slices.Contains(s.warnings, warning) {
 		s.warnings = append(s.warnings, warning)
 	}
-}
-
-// watchCoils applies CheckCoils to the first slice.
-func (s *Study) watchCoils() {
-	s.checks = append(s.checks, func(scan *kspace.Scan, at axes.Position) error {
-		if at != (axes.Position{}) {
-			return nil
-		}
-		return content.CheckCoils(scan, s.info.Shape)
-	})
-}
-
-// watchCoherence warns if the supposed coils of the middle slice do not behave as coils.
-func (s *Study) watchCoherence() {
-	s.checks = append(s.checks, func(scan *kspace.Scan, at axes.Position) error {
-		if at != s.middle() || coherence.Judge(scan.Data[:scan.Coils*scan.Samples()], scan.Height, scan.Width) != coherence.NotCoils {
-			return nil
-		}
-		var read []string
-		for _, i := range axes.Long(s.info.Shape) {
-			read = append(read, s.info.Axes[i])
-		}
-		order := strings.Join(read, ",")
-		s.warn(kspace.WarnAxes, fmt.Sprintf("what were taken for %d coils do not see one object as coils do, so slices, echoes or frames may be merged in one image: "+
-			"if so, give Options.Axes %s, or echo or time in place of slice; Options.Axes %s confirms coils",
-			scan.Coils, strings.NewReplacer("coil", "slice", "slice", "coil").Replace(order), order))
-		return nil
-	})
 }
 
 // watchContent applies checkContent to the first slice, and to the middle one because the first may be empty.

@@ -13,7 +13,7 @@ import (
 type centre struct {
 	height, width int
 	channels      [][]complex64
-	noise         [mostChannels][mostChannels]complex128
+	noise         [MostChannels][MostChannels]complex128
 }
 
 // plane is k-space whose positions count from its peak, and wrap around.
@@ -29,7 +29,7 @@ func (p plane) index(y, x int) int {
 // centreOf returns nil where there is too little to go by.
 func centreOf(data []complex64, height, width int) *centre {
 	all := slices.Collect(slices.Chunk(data, height*width))
-	p, n := plane{height: height, width: width}, min(len(all), mostChannels)
+	p, n := plane{height: height, width: width}, min(len(all), MostChannels)
 	for k := range n {
 		if channel := all[k*len(all)/n]; slices.ContainsFunc(channel, func(v complex64) bool { return v != 0 }) {
 			p.channels = append(p.channels, channel)

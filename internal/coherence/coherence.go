@@ -15,8 +15,10 @@ import (
 )
 
 const (
-	// Any few of the channels are as good as all, and a low resolution is enough.
-	mostChannels, mostSide, leastSide = 8, 64, 16
+	// MostChannels is how many are looked at: any few are as good as all.
+	MostChannels = 8
+	// A low resolution is enough.
+	mostSide, leastSide = 64, 16
 
 	// block is the side of a patch over which sensitivities count as constant.
 	block = 3
@@ -63,7 +65,7 @@ func Judge(data []complex64, height, width int) Verdict {
 }
 
 // patch holds the channels of each pixel of a block.
-type patch [block * block][mostChannels]complex128
+type patch [block * block][MostChannels]complex128
 
 func (c *centre) patchAt(images [][]complex64, top, left int) (p patch, mean float64) {
 	for k, image := range images {
@@ -135,7 +137,7 @@ func (c *centre) quietEnergy(images [][]complex64) float64 {
 func (p *patch) leadingVector(n int) []complex128 {
 	u := slices.Clone(p[len(p)/2][:n])
 	for range 2 {
-		var next [mostChannels]complex128
+		var next [MostChannels]complex128
 		for i := range p {
 			along := dot(p[i][:n], u)
 			for k := range u {
@@ -155,7 +157,7 @@ func (p *patch) leadingVector(n int) []complex128 {
 func (c *centre) shares(images [][]complex64, gain float64) (variation, roughness float64) {
 	const lag, fewest = 2, 64
 	n, size := len(images), c.height*c.width
-	shares, power := make([][mostChannels]float64, size), make([]float64, size)
+	shares, power := make([][MostChannels]float64, size), make([]float64, size)
 	var noise float64
 	for k, image := range images {
 		var total float64
@@ -178,7 +180,7 @@ func (c *centre) shares(images [][]complex64, gain float64) (variation, roughnes
 		}
 	}
 	least := max(squares/sum/5, 10*noise)
-	var mean [mostChannels]float64
+	var mean [MostChannels]float64
 	var count, curvature, scatter float64
 	for i, share := range shares {
 		y, x := i/c.width, i%c.width

@@ -12,7 +12,7 @@ func (v View) SliceReader() (read func(Position) ([]complex64, error), resident 
 	n, total := v.Count(within...), v.Count(Repetition, Slice)
 	src := v.Arranged(Position{}, append([]Role{Repetition, Slice}, within...)...)
 	perBatch := 1
-	if interleaved(v, Repetition, Slice) {
+	if v.Interleaves(Repetition, Slice) {
 		perBatch = min(max(batchElements/n, 1), total)
 		resident = 8 * int64(perBatch) * int64(n)
 	}
@@ -36,8 +36,8 @@ func (v View) SliceReader() (read func(Position) ([]complex64, error), resident 
 	}, resident
 }
 
-// interleaved reports whether any of the roles varies faster in storage than an axis of space.
-func interleaved(v View, roles ...Role) bool {
+// Interleaves reports whether any of the roles varies faster in storage than an axis of space.
+func (v View) Interleaves(roles ...Role) bool {
 	var widest int64
 	for _, r := range SpaceRoles(v.Roles) {
 		widest = max(widest, v.Strides[r].Stride)

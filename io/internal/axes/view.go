@@ -79,6 +79,13 @@ func (v View) RepeatedLike(other View, roles ...Role) View {
 	return v
 }
 
+// Thinned returns the view with at most so many entries along a role, evenly spaced.
+func (v View) Thinned(r Role, most int) View {
+	step := (v.Length(r) + most - 1) / most
+	v.Strides[r] = strided.Axis{Length: (v.Length(r) + step - 1) / step, Stride: v.Strides[r].Stride * int64(step)}
+	return v
+}
+
 // ByStride returns roles sorted as they are stored, slowest first.
 func (v View) ByStride(roles ...Role) []Role {
 	return slices.SortedStableFunc(slices.Values(roles), func(a, b Role) int { return cmp.Compare(v.Strides[b].Stride, v.Strides[a].Stride) })

@@ -3,6 +3,7 @@ package content
 import (
 	"slices"
 
+	"github.com/jointmri/jointmri/internal/coherence"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/io/array"
 	"github.com/jointmri/jointmri/io/internal/axes"
@@ -98,14 +99,14 @@ func flatAxis(v axes.View) axes.Role {
 
 // CheckCoils refuses a scan whose supposed coils are in truth an axis of k-space, judged by the central rows.
 func CheckCoils(scan *kspace.Scan, shape []int) error {
-	profile := make([]float64, scan.Coils)
+	rows := make([][]complex64, scan.Coils)
 	first, end := max(scan.Height/2-1, 0), min(scan.Height/2+2, scan.Height)
-	for c := range profile {
-		for _, v := range scan.Coil(0, c)[first*scan.Width : end*scan.Width] {
-			profile[c] += vec.Power(v)
-		}
+	for c := range rows {
+		rows[c] = scan.Coil(0, c)[first*scan.Width : end*scan.Width]
 	}
-	if !isPeaked(profile) {
+	// The coils of a spine array peak in the middle too.
+	if p := profileOf(rows); !isPeaked(p.energies) && !p.isEncoded() ||
+		coherence.Judge(scan.Data[:scan.Coils*scan.Samples()], scan.Height, scan.Width) == coherence.Coils {
 		return nil
 	}
 	return message.Usagef("the axis of length %d was taken for coils, but the signal peaks in its middle, as along an axis of k-space: "+
