@@ -84,7 +84,7 @@ func (m *mender) fromBackground(contrast int, holes []offset) [][]complex64 {
 			weights[i] = 1 / (p/bright + floor)
 		}
 	}
-	if empty := slices.DeleteFunc(powers, func(p float64) bool { return p > emptyLevel*emptyLevel*bright }); float64(len(empty)) < leastBackground*float64(n) {
+	if !hasBackground(powers) {
 		return nil
 	}
 	out := make([][]complex64, seen.coils)
@@ -98,6 +98,17 @@ func (m *mender) fromBackground(contrast int, holes []offset) [][]complex64 {
 		}
 	}
 	return out
+}
+
+// hasBackground reports whether enough pixels are empty to determine the centre of k-space.
+func hasBackground(powers []float64) bool {
+	level, empty := emptyLevel*emptyLevel*brightLevel(powers), 0.0
+	for _, p := range powers {
+		if p <= level {
+			empty++
+		}
+	}
+	return empty >= leastBackground*float64(len(powers))
 }
 
 // regridded returns the centre of a non-Cartesian scan by least squares, and the part of a unit sample at each hole that this would miss.

@@ -96,6 +96,9 @@ func (m *mender) predict(contrast int, holes []offset) [][]complex64 {
 func (m *mender) estimateHoles(contrast int, holes []offset) (values [][]complex64, reliable int) {
 	if m.rank == 2 {
 		if values = m.fromSensitivities(contrast, holes); values != nil {
+			if !m.leavesBackground(contrast, holes, values) {
+				return values, 0
+			}
 			return values, reliableFromSensitivities
 		}
 		return m.fromBackground(contrast, holes), reliableFromBackground
@@ -113,6 +116,27 @@ func (m *mender) estimateHoles(contrast int, holes []offset) (values [][]complex
 		samples[i] = first + i
 	}
 	return m.partition(contrast, samples).fromSensitivities(0, holes), 0
+}
+
+// leavesBackground reports whether some of the image is empty once the holes are filled. Nothing else confirms the values:
+// where the object fills the image, smooth sensitivities can absorb a wrong centre.
+func (m *mender) leavesBackground(contrast int, holes []offset, values [][]complex64) bool {
+	if m.role == replaying {
+		return true // nothing is said of it
+	}
+	if m.scan.Trajectory != nil {
+		return m.fromBackground(contrast, holes) != nil
+	}
+	src := m.contrastSource(contrast)
+	measured := src.sample
+	src.sample = func(coil, index int) complex64 {
+		if h := slices.Index(holes, m.offset(index)); h >= 0 {
+			return values[coil][h]
+		}
+		return measured(coil, index)
+	}
+	p := src.preview(previewSide)
+	return hasBackground(newGrid(p.geometry, p.images).power)
 }
 
 // partition returns a mender for the samples of a contrast that share one kz, as a slice.

@@ -35,12 +35,33 @@ const (
 )
 
 const (
+	// A glance suggests an offset if a coil's mean is offsetHint times its variance. The middle pixel must then exceed those around it by offsetContrast.
+	offsetHint, offsetContrast = 8, 50
+	// visibleDot is the least power of its dot, over the mean of the image.
+	visibleDot = 4
+	// echoOverOffset is how far the echo exceeds an offset. The k-space of a lone point is constant too.
+	echoOverOffset = 30
+	// A tone exceeds the frequencies near it by toneHint at a glance, and by toneContrast on a closer look.
+	toneHint, toneContrast = 3, 6
+	// steadyTone bounds ⟨a²⟩/⟨a⟩² for its amplitudes a in the readouts. Two points of an object have 1.23, and many 1.27.
+	steadyTone = 1.08
+	// lastingTone is the least share of its amplitude that it has at the ends of a readout.
+	lastingTone = 0.8
+	// steadyPlane bounds the ratio of the quartiles of its power in a plane of a volume.
+	steadyPlane = 2
+	// faintTone is the share of the scan's energy below which it does not show.
+	faintTone = 1e-4
+)
+
+const (
 	// objectLevel is the amplitude, over that of the bright pixels, from which a pixel belongs to the object.
 	objectLevel = 0.1
 	// emptyLevel is that below which it is background.
 	emptyLevel = 0.03
-	// The sensitivities jump in the middle of the image if they change jumpContrast times as much there as across the edge, plus leastJump.
-	jumpContrast, leastJump = 2.5, 0.1
+	// The sensitivities jump at one end of an axis if they differ jumpContrast times as much across it as across the other, plus leastJump.
+	jumpContrast, leastJump = 2, 0.05
+	// leastWaist is the extent of a single object where the edge cuts it, over its largest. Two limbs that overhang have less.
+	leastWaist = 0.9
 	// clearGap and likelyGap bound the object's extent along the middle of the image, over that along its edge.
 	clearGap, likelyGap = 0.25, 0.75
 )

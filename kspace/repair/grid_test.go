@@ -86,7 +86,14 @@ func TestContrastsWithEchoesApart(t *testing.T) {
 func TestAlternatingSigns(t *testing.T) {
 	eachGrid(t, func(t *testing.T, sound *kspace.Scan) {
 		for _, along := range [][2]int{{1, 1}, {1, 0}, {0, 1}} {
-			expectClose(t, mend(t, alternate(sound, along[0], along[1]), repair.Options{}, repair.AlternatingSigns).Scan.Data, sound.Data, 0)
+			flawed := alternate(sound, along[0], along[1])
+			if sound.Coils > 1 || along[0] == along[1] {
+				expectClose(t, mend(t, flawed, repair.Options{}, repair.AlternatingSigns).Scan.Data, sound.Data, 0)
+				continue
+			}
+			r := mendAnyhow(t, flawed, repair.Options{})
+			expectClose(t, r.Scan.Data, sound.Data, 0)
+			expectWarning(t, r, "two limbs")
 		}
 	})
 }

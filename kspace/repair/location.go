@@ -33,8 +33,10 @@ type location struct {
 	gap float64
 	// emptyMiddle says that nearly all of the middle is empty.
 	emptyMiddle bool
-	// coilsJump says that the coils' sensitivities jump in the middle, and are smooth across the edge.
-	coilsJump bool
+	// byCoils is where the coils' sensitivities put the origin: they are smooth there, and jump half an image away.
+	byCoils origin
+	// waisted says that the object narrows towards the edge, as two objects do that meet there.
+	waisted bool
 	// crossesEdge says that the object goes on from one edge to the other, with much of its width and with the same coils.
 	crossesEdge bool
 	// hollow says that the image's centre is empty and its corner is not.
@@ -55,7 +57,7 @@ func (src source) locate() (found [3]location) {
 		// extents counts the object's pixels in each cross-section, and faint those that are not empty.
 		var extents, faint [n]float64
 		// Cross-sections this far from the edge are clear of the blur from its other side.
-		const inset = 3
+		inset := max(3, 3*n/2/src.size[axis])
 		var shared, total float64
 		for _, first := range face {
 			for i := range n {
@@ -74,27 +76,42 @@ func (src source) locate() (found [3]location) {
 			gap:         (slices.Min(extents[n/2-2:n/2+3]) + 0.5) / edge,
 			emptyMiddle: slices.Min(faint[n/2-2:n/2+3])+0.5 < clearGap*edge,
 			crossesEdge: shared > 0.6*total && extents[0] > 0.7*slices.Max(extents[:]),
-			coilsJump:   p.coilChange(powers, level, axis, n/2) > jumpContrast*p.coilChange(powers, level, axis, 0)+leastJump,
+			waisted:     extents[0] < leastWaist*slices.Max(extents[:]),
 			hollow:      powers[p.index(offset{})] < empty && powers[0] > level,
 		}
+		found[axis].byCoils = originByCoils(face, stride, n, level, powers, p.product, found[axis].emptyMiddle)
 	}
 	return found
 }
 
-// coilChange returns how far the sensitivities differ between the two sides of a cross-section: the mean squared
-// sine of the angle between the coils' vectors, in the object. It is NaN if the object is not on both sides.
-func (p *preview) coilChange(powers []float64, level float64, axis, at int) float64 {
-	const n, inset, narrowest = previewSide, 5, 6
-	var sines, pairs float64
-	for _, first := range p.face(axis) {
-		a, b := first+wrap(at-inset, n)*p.stride(axis), first+(at+inset)*p.stride(axis)
-		if min(powers[a], powers[b]) > level {
-			product := p.product(a, b)
-			sines, pairs = sines+1-real(product*cmplx.Conj(product))/(powers[a]*powers[b]), pairs+1
+// originByCoils compares the coils' vectors in pairs of the object's pixels that mirror each other, on lines of n pixels.
+// Sensitivities are smooth, so they differ more and more as a pair moves apart from the true middle of the image,
+// and less and less if it starts from the true edge. The difference is the squared sine of their angle.
+func originByCoils(lines []int, stride, n int, level float64, powers []float64, product func(a, b int) complex128, emptyMiddle bool) origin {
+	// Pairs nearer than this to the middle or the edge are blurred into each other.
+	inset := max(n/16, 1)
+	var sines []float64
+	for d := inset; d <= n/2-inset; d++ {
+		for _, first := range lines {
+			if a, b := first+(n/2-d)*stride, first+(n/2+d)*stride; min(powers[a], powers[b]) > level {
+				cosine := cmplx.Abs(product(a, b)) / math.Sqrt(powers[a]) / math.Sqrt(powers[b])
+				sines = append(sines, 1-cosine*cosine)
+			}
 		}
 	}
-	if pairs < math.Pow(narrowest, float64(p.rank-1)) {
-		return math.NaN()
+	third := len(sines) / 3
+	if third < max(len(lines)/2, 1) {
+		return unknownOrigin
 	}
-	return sines / pairs
+	inner, outer := sum(sines[:third])/float64(third), sum(sines[len(sines)-third:])/float64(third)
+	// An object that wraps around blends the outermost pairs, so the middle third may differ most.
+	// Swapped, it would blend the innermost ones alike, but it would not leave the middle empty.
+	between := sum(sines[third:2*third]) / float64(third)
+	switch {
+	case inner > jumpContrast*outer+leastJump && inner > between:
+		return atEdge
+	case max(between, outer) > jumpContrast*inner+leastJump && outer > inner, emptyMiddle && between > inner+leastJump:
+		return inMiddle
+	}
+	return unknownOrigin
 }

@@ -64,9 +64,13 @@ func (s *planeSurvey) findSwap(plan *Plan, line *centralLine) error {
 	c := comparePlanes(planes[0], planes[1], planes[2])
 	plain := a.echo == -n/2 && n > 1
 	suspected := plain || slices.Contains(plan.origin[:], atEdge)
-	coilsJump := line != nil && line.coilChange(n/2) > jumpContrast*line.coilChange(0)+leastJump
+	byCoils := line.originByCoils(c.emptyMiddle)
 	switch {
-	case n > 2 && c.crossesEdge && (c.emptyMiddle || coilsJump && c.gap < 1/likelyGap || suspected && c.gap < likelyGap*likelyGap):
+	case byCoils == inMiddle:
+	case n > 2 && c.crossesEdge && (c.emptyMiddle || byCoils == atEdge && c.gap < 1/likelyGap || suspected && c.gap < likelyGap*likelyGap):
+		if byCoils != atEdge && !suspected {
+			a.warnings = append(a.warnings, limbsWarning("across the planes of the volume"))
+		}
 		if a.turn = (n + 1) / 2; plain { // a plain FFT moves an odd length by one plane less
 			a.turn = n / 2
 		}

@@ -2,8 +2,6 @@ package repair
 
 import (
 	"fmt"
-	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/jointmri/jointmri/fft"
@@ -120,15 +118,11 @@ func (l *centralLine) product(a, b int) (total complex128) {
 	return total
 }
 
-// coilChange returns the squared sine of the angle between the coils' vectors on the two sides of a plane.
-// It is NaN if the object is not on both sides.
-func (l *centralLine) coilChange(at int) float64 {
-	n := len(l.profile) / l.coils
-	a, b := at-max(n/10, 1), at+max(n/10, 1)
-	powers := newGrid(l.spectrum.geometry, l.profile).power
-	before, after := powers[wrap(a, n)], powers[wrap(b, n)]
-	if min(before, after) <= objectLevel*objectLevel*largest(powers) {
-		return math.NaN()
+// originByCoils returns where the coils' sensitivities put the origin of the line.
+func (l *centralLine) originByCoils(emptyMiddle bool) origin {
+	if l == nil {
+		return unknownOrigin
 	}
-	return 1 - math.Pow(cmplx.Abs(l.product(a, b)), 2)/(before*after)
+	powers := newGrid(l.spectrum.geometry, l.profile).power
+	return originByCoils([]int{0}, 1, len(powers), objectLevel*objectLevel*largest(powers), powers, l.product, emptyMiddle)
 }

@@ -15,6 +15,8 @@ type planeSurvey struct {
 	// read keeps the planes that were read, as each is costly.
 	read map[int]*kspace.Scan
 	lost *lostSample
+	// hasOffset says that a probe held the offset of a receiver.
+	hasOffset bool
 }
 
 // plane returns a valid plane, with the lost sample restored once that is known.
@@ -81,6 +83,7 @@ func (s *planeSurvey) judgeInPlane(given *Plan) (inPlane, error) {
 		if probes[k], err = s.mend(i, Options{Plan: given}, following); err != nil {
 			return inPlane{}, err
 		}
+		s.hasOffset = s.hasOffset || slices.Contains(probes[k].repairs, offsetRepair)
 	}
 	strongest := strongestOf(probes)
 	return inPlane{agreedPlan(probes), strongest, indices[slices.Index(probes, strongest)]}, nil
@@ -129,7 +132,17 @@ func (s *planeSurvey) judge(given *Plan) (*mendedPlanes, *PlanesResult, error) {
 	if s.lost != nil {
 		result.Repairs = append(result.Repairs, Repair{MissingCentre, lostCentreMessage(1)})
 	}
-	result.Warnings = slices.Concat(result.Warnings, found.strongest.warnings, plan.warnings, across.warnings)
+	if s.hasOffset && !slices.Contains(result.Repairs, offsetRepair) {
+		result.Repairs = append(result.Repairs, offsetRepair)
+	}
+	receiver, err := s.receiverWarnings(found.strongest, line)
+	if err != nil {
+		return nil, nil, err
+	}
+	if slices.ContainsFunc(found.strongest.repairs, func(r Repair) bool { return r.Kind == Interference }) {
+		receiver = append(receiver, warning(toneLeft)) // a stack of stars has it within its planes, which only replay a plan
+	}
+	result.Warnings = slices.Concat(result.Warnings, receiver, found.strongest.warnings, plan.warnings, across.warnings)
 	mended := &mendedPlanes{ctx: s.ctx, planes: s.planes, plan: plan, lost: s.lost, mapsSwapped: replayed.mapsSwapped, predictions: map[int]map[int][][]complex64{}}
 	if mended.reference, err = s.referenceMoves(*across, found.index); err != nil {
 		return nil, nil, err

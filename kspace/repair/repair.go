@@ -33,6 +33,8 @@ const (
 	MissingCentre    Kind = "missing-centre"    // the centre of k-space was lost, or fell in the dead time
 	AlternatingSigns Kind = "alternating-signs" // the image's origin was at its edge
 	EPIGhost         Kind = "epi-ghost"         // lines that were read in opposite directions disagreed
+	ReceiverOffset   Kind = "receiver-offset"   // a constant had been added to every sample
+	Interference     Kind = "interference"      // a tone from outside ran through the readouts
 )
 
 // Options holds what Mend may know besides the scan.

@@ -128,15 +128,20 @@ func (m *mender) chooseOrigin() (origins [3]origin) {
 	for _, axis := range m.axes() {
 		f := found[axis]
 		// Signs mostly alternate along all axes, so evidence on another axis lowers what this one needs.
-		supported := slices.ContainsFunc(m.axes(), func(i int) bool {
+		supported := plain(axis) || slices.ContainsFunc(m.axes(), func(i int) bool {
 			other := found[i]
-			return i != axis && ((other.emptyMiddle || other.coilsJump) && other.crossesEdge || other.gap < likelyGap && f.hollow)
+			return i != axis && other.byCoils != inMiddle &&
+				((other.emptyMiddle || other.byCoils == atEdge) && other.crossesEdge || other.gap < likelyGap && f.hollow)
 		})
-		likely := f.gap < likelyGap && (plain(axis) || supported)
 		onEdge := math.Abs(imag(centroid[axis])) < -real(centroid[axis])
 		switch {
-		case f.crossesEdge && (f.coilsJump && f.gap < 1/likelyGap || f.emptyMiddle && onEdge || likely && real(centroid[axis]) < 0):
+		case f.byCoils == inMiddle:
+			origins[axis] = inMiddle
+		case f.crossesEdge && (f.byCoils == atEdge && f.gap < 1/likelyGap || supported && f.gap < likelyGap && real(centroid[axis]) < 0):
 			origins[axis] = atEdge
+		case f.crossesEdge && f.emptyMiddle && onEdge && !f.waisted:
+			origins[axis] = atEdge
+			m.warnAll(limbsWarning("along " + axisNames[axis]))
 		case f.gap > 1/likelyGap:
 			origins[axis] = inMiddle
 		}
@@ -148,6 +153,12 @@ func (m *mender) chooseOrigin() (origins [3]origin) {
 		}
 	}
 	return origins
+}
+
+// limbsWarning is for a swap that rests on the object's shape along one axis alone.
+func limbsWarning(direction string) kspace.Warning {
+	return warning("the halves of the image were swapped back %s, as the object lay across the edge, but the coils do not confirm it: "+
+		"two limbs that overhang the field of view look alike, and need the repairs turned off", direction)
 }
 
 func swapWarning(direction string) kspace.Warning {

@@ -17,7 +17,11 @@ import (
 var scans = flag.Uint64("scans", 300, "number of random sound scans to try")
 
 func TestSoundScansAreLeftAlone(t *testing.T) {
+	seeds := []uint64{408} // the edge of a ring lies alike on all half spokes
 	for seed := range *scans {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		scan, name := soundScan(t, seed)
 		if r := mendAnyhow(t, scan, repair.Options{}); r.Repairs != nil || r.Warnings != nil || !same(r.Scan, scan) {
 			t.Errorf("%s: %v %v", name, r.Repairs, r.Warnings)

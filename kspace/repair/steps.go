@@ -7,6 +7,7 @@ import (
 
 // step looks for one kind of flaw.
 type step struct {
+	// kind is empty for a step that only warns.
 	kind Kind
 	// subject names the flaw in a note.
 	subject string
@@ -22,6 +23,9 @@ var steps = []step{
 	{RoundingError, "rounding error", (*mender).clearRoundingError, nil, false},
 	{NoiseChannel, "noise channels", (*mender).dropNoiseChannels, (*mender).dropNoiseChannels, false},
 	{OffCentre, "an off-centre echo", (*mender).centreEcho, nil, false},
+	{"", "clipping", (*mender).warnOfClipping, (*mender).warnOfClipping, false},
+	{ReceiverOffset, "a receiver's offset", (*mender).removeOffset, (*mender).removeOffset, false},
+	{Interference, "interference", (*mender).removeTones, (*mender).removeTones, false},
 	{Spikes, "spikes", (*mender).removeSpikes, (*mender).removeSpikes, false},
 	{EPIGhost, "the ghost of EPI", (*mender).removeGhost, (*mender).regridEchoes, false},
 	{PhaseDrift, "phase drift", nil, (*mender).alignRepeats, false},

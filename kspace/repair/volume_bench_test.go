@@ -1,6 +1,7 @@
 package repair_test
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/jointmri/jointmri/kspace"
@@ -28,6 +29,19 @@ func BenchmarkSoundVolume(b *testing.B) {
 					for i, value := range v.Data[c*len(power):][:len(power)] {
 						power[i] += real(value)*real(value) + imag(value)*imag(value)
 					}
+				}
+			}
+		})
+	}
+}
+
+func BenchmarkSoundSlice(b *testing.B) {
+	for _, c := range [][2]int{{8, 256}, {32, 320}} {
+		b.Run(fmt.Sprintf("%d coils of %d", c[0], c[1]), func(b *testing.B) {
+			scan := head(b, c[1], c[1], c[0], 1, kspace.Acquisition{})
+			for b.Loop() {
+				if r, err := repair.Mend(b.Context(), scan, repair.Options{}); err != nil || r.Repairs != nil {
+					b.Fatal(r, err)
 				}
 			}
 		})

@@ -14,7 +14,11 @@ import (
 )
 
 func TestSoundVolumesAreLeftAlone(t *testing.T) {
+	seeds := []uint64{159} // a thin slab, whose object is blurred across the edge
 	for seed := range *scans / 5 {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		v, hasReadout, name := soundVolume(t, seed)
 		if r := mendVolumeAnyhow(t, v, repair.Options{}); r.Repairs != nil || r.Warnings != nil || r.Volume != v {
 			t.Errorf("%s: %v %v", name, r.Repairs, r.Warnings)
@@ -70,7 +74,15 @@ func TestVolumeEchoesAndSigns(t *testing.T) {
 			check(rollVolume(sound, by), sound, 0, repair.OffCentre)
 		}
 		for _, along := range []size{{1, 1, 1}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}} {
-			check(alternateVolume(sound, along), sound, 0, repair.AlternatingSigns)
+			flawed := alternateVolume(sound, along)
+			if sound.Coils > 1 || along == (size{1, 1, 1}) {
+				check(flawed, sound, 0, repair.AlternatingSigns)
+				continue
+			}
+			r := mendVolumeAnyhow(t, flawed, repair.Options{})
+			expectClose(t, r.Volume.Data, sound.Data, 0)
+			expectWarning(t, &repair.Result{Warnings: r.Warnings}, "two limbs")
+			expectPlanesWarning(t, cut(t, flawed), "two limbs")
 		}
 		plain := editVolume(sound, func(_, i int, v complex64) complex64 {
 			for axis, k := range position(n, i) {
