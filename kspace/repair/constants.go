@@ -103,6 +103,8 @@ const (
 	// An array is taken for an EPI if a phase of leastGhostPhase radians or more between its lines lowers the mean logarithm of the power
 	// by ghostEvidence, in the image and in its edges alike. It is examined only if a glance at it promises ghostHint.
 	ghostHint, ghostEvidence, leastGhostPhase = 0.015, 0.06, 0.05
+	// A large phase makes a strong ghost, so taking it out must gain gainPerRadian for each radian, or ampleGain. Periodic objects gain less.
+	gainPerRadian, ampleGain = 0.15, 0.22
 	// visibleGhost is the amplitude, over that of the object, from which a ghost that is left is warned of.
 	visibleGhost = 0.1
 )

@@ -114,7 +114,7 @@ func (m *mender) trainsByTimes() (trains echoTrains, timed bool) {
 // A glance at a small part of k-space clears most scans.
 func (m *mender) findWeave() (found weave) {
 	const glanceSide, glanceWidth = 32, 24
-	contrast, best := m.strongest(), 0.0
+	contrast, best, suspected := m.strongest(), 0.0, false
 	coils := m.strongestCoils(contrast, 3)
 	for _, transposed := range []bool{false, true} {
 		p, lines := m.plane(contrast, transposed), m.measuredLines(contrast, transposed)
@@ -134,10 +134,17 @@ func (m *mender) findWeave() (found weave) {
 				continue
 			}
 			fit := m.examine(contrast, transposed, woven, m.reference(transposed), epi.Phase{}).Fit()
-			if fit.Gain > best && provesGhost(fit) {
+			switch {
+			case !provesGhost(fit):
+			case fit.LeastGain < min(gainPerRadian*fit.Size, ampleGain):
+				suspected = true
+			case fit.Gain > best:
 				found, best = w, fit.Gain
 			}
 		}
+	}
+	if suspected && found.shots == 0 {
+		m.warnAll(warning("the lines may have been read in turns forwards and backwards, as in EPI, which would give a ghost; a periodic object looks alike, so they are left as they are"))
 	}
 	return found
 }

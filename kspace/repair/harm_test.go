@@ -59,3 +59,13 @@ func TestALostCentreIsRightOrWarnedOf(t *testing.T) {
 		}
 	}
 }
+
+// These objects have stripes or straight edges that a large phase between the lines would partly empty.
+func TestPeriodicObjectsAreNotTakenForGhosts(t *testing.T) {
+	for _, seed := range []uint64{361, 795, 821, 885, 1120, 1138, 1202, 1223} {
+		scan, name := soundScan(t, seed)
+		if r := mendAnyhow(t, scan, repair.Options{}); !same(r.Scan, scan) {
+			t.Errorf("%s: %v", name, r.Repairs)
+		}
+	}
+}

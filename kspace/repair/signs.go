@@ -141,7 +141,10 @@ func (m *mender) chooseOrigin() (origins [3]origin) {
 			origins[axis] = atEdge
 		case f.crossesEdge && f.emptyMiddle && onEdge && !f.waisted:
 			origins[axis] = atEdge
-			m.warnAll(limbsWarning("along " + axisNames[axis]))
+			// Matching the lines of an EPI leaves a shift by half an image open, so there a swap is no surprise.
+			if !slices.ContainsFunc(m.repairs, func(r Repair) bool { return r.Kind == EPIGhost }) {
+				m.warnAll(limbsWarning("along " + axisNames[axis]))
+			}
 		case f.gap > 1/likelyGap:
 			origins[axis] = inMiddle
 		}
