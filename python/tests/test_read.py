@@ -1,5 +1,7 @@
 import dataclasses
+import shutil
 
+import h5py
 import numpy as np
 import pytest
 from conftest import TESTDATA, make_scan
@@ -40,15 +42,24 @@ def test_a_scan_gives_the_image_of_its_file(name, axes):
     assert (scan.calibration is not None) == ("calibration" in name)
     options = {"model": "coils", "method": "ls", "as_is": True}
     want = jointmri.recon(TESTDATA / name, **options).image
-    doubled = dataclasses.replace(scan, kspace=2 * scan.kspace)
-    got = jointmri.recon(doubled, **options).image / 2
+    got = jointmri.recon(scan, **options).image
     assert got.shape == want.shape
     assert np.allclose(got, want, atol=1e-4 * abs(want).max())
+    doubled = dataclasses.replace(scan, kspace=2 * scan.kspace)
+    gain = np.linalg.norm(jointmri.recon(doubled, **options))
+    assert gain / np.linalg.norm(want) == pytest.approx(2, rel=1e-3)
 
 
 def test_a_readers_warning_is_issued():
+    # One readout of a slice far beyond the others is a sign of damage.
+    shutil.copyfile(TESTDATA / "ismrmrd" / "stack.h5", "stray.h5")
+    with h5py.File("stray.h5", "r+") as file:
+        readouts = file["dataset/data"]
+        last = readouts[-1:]
+        last["head"]["idx"]["slice"] = 300
+        readouts[-1:] = last
     with pytest.warns(jointmri.ScanWarning, match=r"\[acquisition\]") as seen:
-        jointmri.read(TESTDATA / "ismrmrd" / "asymmetric-echo.h5")
+        jointmri.read("stray.h5")
     assert seen[0].filename == __file__
     with pytest.raises(jointmri.Error, match="missing.h5: no such file"):
         jointmri.read("missing.h5")

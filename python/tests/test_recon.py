@@ -233,3 +233,9 @@ def test_a_complex_image_has_its_phase_unasked(scan):
     assert result.phase.shape == scan.truth.shape
     assert abs(np.median(result.phase[scan.truth > 0]) - 0.7) < 0.01
     assert jointmri.recon(scan.full, model="coils").phase is None
+
+
+def test_combine_sense_gives_a_complex_image(scan):
+    result = jointmri.recon(scan.full, combine="sense")
+    assert result.summary["combine"] == "sense"
+    assert result.phase is not None and error(result.image, scan.truth) < 0.02

@@ -76,8 +76,13 @@ func (r *Report) Write(w io.Writer) error {
 	first := r.firstView()
 	p.addControls(r, first)
 	p.addVolume(r)
-	for _, v := range r.views {
-		p.addView(r, v, v.place != first)
+	// The view that is shown comes first, so that it is there while the rest of a large page loads.
+	for _, hidden := range []bool{false, true} {
+		for _, v := range r.views {
+			if hidden == (v.place != first) {
+				p.addView(r, v, hidden)
+			}
+		}
 	}
 	p.add(`<p id="empty" hidden>There is no signal here, so the image is zero.</p>`)
 	if notes := r.otherNotes(); len(notes) > 0 {
