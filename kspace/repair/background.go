@@ -62,7 +62,7 @@ func (m *mender) fromBackground(contrast int, holes []offset) [][]complex64 {
 
 	// Reweighted least squares minimises Σ log(power + floor), for a floor that falls.
 	var values, weighted, normal, right, filled mat.Dense
-	powers, bright := make([]float64, n), 0.0
+	powers := make([]float64, n)
 	for floor := 1e-2; floor > 1e-6; floor *= 0.6 {
 		weighted.Apply(func(i, _ int, v float64) float64 { return weights[i/2] * v }, waves)
 		normal.Mul(weighted.T(), waves)
@@ -79,7 +79,7 @@ func (m *mender) fromBackground(contrast int, holes []offset) [][]complex64 {
 				powers[i] += v * v
 			}
 		}
-		bright = brightLevel(powers)
+		bright := brightLevel(powers)
 		for i, p := range powers {
 			weights[i] = 1 / (p/bright + floor)
 		}

@@ -42,7 +42,7 @@ const (
 	// echoOverOffset is how far the echo exceeds an offset. The k-space of a lone point is constant too.
 	echoOverOffset = 30
 	// A tone exceeds the frequencies near it by toneHint at a glance, and by toneContrast on a closer look.
-	toneHint, toneContrast = 3, 6
+	toneHint, toneContrast = 4, 6
 	// steadyTone bounds ⟨a²⟩/⟨a⟩² for its amplitudes a in the readouts. Two points of an object have 1.23, and many 1.27.
 	steadyTone = 1.08
 	// lastingTone is the least share of its amplitude that it has at the ends of a readout.

@@ -176,7 +176,7 @@ func (r readouts) findTone() (t tone, found bool) {
 		return t, false
 	}
 	lines = r.outerLines(closely)
-	frequency, contrast := r.peak(lines, len(lines)*r.scan.Coils)
+	frequency, contrast := r.peak(lines, len(lines)*min(r.scan.Coils, 4))
 	if contrast < toneContrast {
 		return t, false
 	}

@@ -39,7 +39,8 @@ func ExamineOuter(src array.Source, guess []axes.Role, compressed bool) (Outer, 
 	const small, few = 1 << 20, 3
 	doubtful := coils <= few && coils < slabs
 	costly := (compressed || v.Interleaves(axes.Coil, axes.Slice)) && v.Count(axes.Slice, axes.Coil, axes.Y, axes.X) > small
-	if min(coils, slabs) < 2 || !v.IsComplex() || v.FitsMemory(axes.Coil, axes.Y, axes.X) != nil || costly && guess != nil && !doubtful {
+	fits := v.FitsMemory(axes.Coil, axes.Y, axes.X) == nil
+	if min(coils, slabs) < 2 || !v.IsComplex() || !fits || costly && guess != nil && !doubtful {
 		return Outer{}, nil
 	}
 	relabel := func(coil, slice axes.Role) []axes.Role {
