@@ -43,7 +43,7 @@ func (l Layout) Affine() *[4][4]float64 {
 	return affine
 }
 
-// Spacing returns the millimetres from one voxel to the next along (slice, y, x), which may be known without a Geometry.
+// Spacing returns the millimetres from one voxel to the next along an output's (slice, y, x), which may be known without a Geometry.
 // What is not known is zero.
 func (l Layout) Spacing() (mm [3]float64) {
 	if l.Geometry == nil {
@@ -54,6 +54,21 @@ func (l Layout) Spacing() (mm [3]float64) {
 		mm[axis] = math.Hypot(step[0], math.Hypot(step[1], step[2]))
 	}
 	return mm
+}
+
+// Across returns the axis of an output's (slice, y, x) along which the study's slices follow each other. It is 0 unless
+// a volume is cut across its readout. The other two, in their order, are the rows and columns of those slices.
+func (l Layout) Across() int {
+	if l.origin != nil && l.origin.Served != nil {
+		switch l.origin.Served[1] {
+		case axes.Y:
+			return 1
+		case axes.X:
+			return 2
+		default:
+		}
+	}
+	return 0
 }
 
 func isPlaced(g *array.Geometry) bool { return g != nil && g.Space != array.UnknownSpace }

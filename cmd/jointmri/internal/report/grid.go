@@ -12,15 +12,39 @@ type Grid struct {
 	mm [3]float64
 	// steps lead along them in DICOM's LPS. They are zero if the place in the patient is not known.
 	steps [3][3]float64
+	// across is the axis of the output, z, y or x, along which the slices lie.
+	across int
 }
 
-// GridOf returns the grid of a study.
+// GridOf returns the grid of a study's slices.
 func GridOf(l mriio.Layout) Grid {
-	g := Grid{mm: l.Spacing()}
-	if l.Affine() != nil {
-		g.steps = [3][3]float64{l.Geometry.StepSlice, l.Geometry.StepY, l.Geometry.StepX}
+	g, placed := Grid{across: l.Across()}, l.Affine() != nil
+	for axis, mm := range l.Spacing() {
+		if g.mm[g.fromOutput(axis)] = mm; placed {
+			g.steps[g.fromOutput(axis)] = [3][3]float64{l.Geometry.StepSlice, l.Geometry.StepY, l.Geometry.StepX}[axis]
+		}
 	}
 	return g
+}
+
+// fromOutput returns where the output's z, y or x lies among slices, rows and columns.
+func (g Grid) fromOutput(axis int) int {
+	switch {
+	case axis == g.across:
+		return alongSlices
+	case axis < g.across:
+		return axis + 1
+	}
+	return axis
+}
+
+// name returns what the output calls the axis of slices, rows or columns.
+func (g Grid) name(axis int) string {
+	var names [3]string
+	for i, name := range []string{"z", "y", "x"} {
+		names[g.fromOutput(i)] = name
+	}
+	return names[axis]
 }
 
 // The axes of a volume's array.
@@ -75,8 +99,12 @@ func (g Grid) cuts() [3]cut {
 		toward[nearest], found[nearest] = direction{axis, step[nearest] < 0}, step[nearest] != 0
 	}
 	if found != [3]bool{true, true, true} {
-		z, y, x := direction{axis: alongSlices}, direction{axis: alongY}, direction{axis: alongX}
-		return [3]cut{{"Across z", "y runs down, and x to the right.", alongSlices, y, x}, {"Across y", "z runs down, and x to the right.", alongY, z, x}, {"Across x", "z runs down, and y to the right.", alongX, z, y}}
+		z, y, x := direction{axis: g.fromOutput(0)}, direction{axis: g.fromOutput(1)}, direction{axis: g.fromOutput(2)}
+		return [3]cut{
+			{"Across z", "y runs down, and x to the right.", z.axis, y, x},
+			{"Across y", "z runs down, and x to the right.", y.axis, z, x},
+			{"Across x", "z runs down, and y to the right.", x.axis, z, y},
+		}
 	}
 	left, back, feet := toward[0], toward[1], direction{toward[2].axis, !toward[2].reversed}
 	return [3]cut{

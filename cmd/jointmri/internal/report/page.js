@@ -42,7 +42,7 @@ async function paintSlice(canvas) {
   paint(canvas, (row, column) => values[row * columns + column]);
 }
 
-// The three planes of a volume meet at a voxel, for which there is a slider along z, y and x.
+// The three planes of a volume meet at a voxel, for which there is a slider along slices, rows and columns.
 const cuts = Array.from(document.querySelectorAll(".cut canvas")), layers = Array.from(document.querySelectorAll("data"));
 const cursor = volume ? [0, 1, 2].map(axis => document.getElementById("cut" + axis)) : [];
 const lengths = volume?.dataset.lengths.split(",").map(Number);

@@ -55,7 +55,7 @@ func (p page) addVolume(r *Report) {
 			fmt.Sprintf("%.4g", 100*extent(c.right)/max(extent(direction{}), extent(direction{axis: alongY}), extent(direction{axis: alongX}))),
 			c.title, fmt.Sprintf("%.5g", extent(c.right)/extent(c.down)), c.title, strconv.Itoa(lengths[c.right.axis]), strconv.Itoa(lengths[c.down.axis]),
 			strconv.Itoa(c.across), strconv.Itoa(c.down.axis), strconv.FormatBool(c.down.reversed), strconv.Itoa(c.right.axis), strconv.FormatBool(c.right.reversed),
-			[3]string{"z", "y", "x"}[c.across], strconv.Itoa(c.across), strconv.Itoa(lengths[c.across]-1), strconv.Itoa(middle[c.across]), c.caption)
+			r.Grid.name(c.across), strconv.Itoa(c.across), strconv.Itoa(lengths[c.across]-1), strconv.Itoa(middle[c.across]), c.caption)
 	}
 	p.add("</div>\n<p>Click or tap a plane to move the other two there.")
 	if kept.stride > 1 {
