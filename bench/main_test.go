@@ -20,7 +20,7 @@ func TestANameStandsForItsParts(t *testing.T) {
 
 func TestTheManualNamesBenchmarksThatExist(t *testing.T) {
 	pages, _ := filepath.Glob("../docs/*.md")
-	command := regexp.MustCompile("go run \\./bench(/\\w+)?(?: -\\w+(?: [A-Z]+\\b)?)*((?: [a-z][a-z/]*)*)")
+	command := regexp.MustCompile(`go run \./bench(/\w+)?(?: -\w+(?: [A-Z]+\b)?)*((?: [a-z][a-z/]*)*)`)
 	found := 0
 	for _, page := range append(pages, "../README.md") {
 		text, err := os.ReadFile(page)

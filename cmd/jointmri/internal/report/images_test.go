@@ -135,8 +135,9 @@ func TestTheIndexPutsTroubleFirstAndKeepsNamesAsText(t *testing.T) {
 	}}).Write(&page); err != nil {
 		t.Fatal(err)
 	}
-	rest, found := page.String(), false
+	rest := page.String()
 	for _, part := range []string{"1 failed, 1 with warnings, 1 without", "<h3>broken", "<h3>doubted", "<h3>sound", `href="./javascript:a%231%20%25%22.npy"`} {
+		var found bool
 		if _, rest, found = strings.Cut(rest, part); !found {
 			t.Fatalf("the page lacks %q, or has it too early", part)
 		}
