@@ -14,6 +14,7 @@ type WarningCode string
 const (
 	WarnAliasing     WarningCode = "aliasing"      // the sampling leaves folds that the maps cannot undo
 	WarnMisfit       WarningCode = "misfit"        // the model does not explain the data
+	WarnMotion       WarningCode = "motion"        // readouts disagree with each other, and could not be left out
 	WarnNotConverged WarningCode = "not-converged" // the image was still changing when the loop ended
 	WarnTrajectory   WarningCode = "trajectory"    // the trajectory is implausible for the grid or the data
 	WarnAxes         WarningCode = "axes"          // what were taken for coils do not see one object

@@ -32,6 +32,7 @@ const (
 	GradientDelay    Kind = "gradient-delay"    // radial spokes missed their nominal positions
 	MissingCentre    Kind = "missing-centre"    // the centre of k-space was lost, or fell in the dead time
 	AlternatingSigns Kind = "alternating-signs" // the image's origin was at its edge
+	Outliers         Kind = "outliers"          // readouts disagreed with the others, which only a reconstruction finds
 	EPIGhost         Kind = "epi-ghost"         // lines that were read in opposite directions disagreed
 	ReceiverOffset   Kind = "receiver-offset"   // a constant had been added to every sample
 	Interference     Kind = "interference"      // a tone from outside ran through the readouts

@@ -124,13 +124,27 @@ func TestEachWarningComesWithAWrongImage(t *testing.T) {
 		{lines(6, 2, 0), mri.Options{}, kspace.WarnAliasing, "Scan.Calibration"},
 		{measure(image, 6, scattered), mri.Options{}, kspace.WarnAliasing, "lines are missing"},
 		{lines(6, 3, 8), mri.Options{Model: mri.ModelCoils}, kspace.WarnAliasing, "ModelAuto"},
-		{moved, mri.Options{}, kspace.WarnMisfit, "moved"},
+		{moved, mri.Options{}, kspace.WarnMotion, "moved"},
 		{lines(6, 2, 24), mri.Options{Maps: otherMaps}, kspace.WarnMisfit, "Options.Maps"},
 	} {
 		result := reconstruct(t, c.scan, c.options)
 		expectBelow(t, "three times the sound error", 3*sound, objectError(result, image.Magnitude()))
 		if !slices.ContainsFunc(result.Summary.Warnings, func(w kspace.Warning) bool { return w.Code == c.code && strings.Contains(w.Message, c.advice) }) {
 			t.Errorf("want %s with %q, got %v", c.code, c.advice, result.Summary.Warnings)
+		}
+	}
+}
+
+func TestAFewLinesAtRandomAreNoLattice(t *testing.T) {
+	const side = 48
+	image := smooth(side, side)
+	for seed := range uint64(12) {
+		mask, rng := kspace.LineMask(side, side, side, 12), rand.New(rand.NewPCG(seed, 1))
+		for _, y := range rng.Perm(side)[:14] {
+			copy(mask[y*side:], slices.Repeat([]bool{true}, side))
+		}
+		if got := warned(reconstruct(t, measure(image, 4, mask), mri.Options{})); slices.Contains(got, kspace.WarnAliasing) {
+			t.Errorf("seed %d: %v", seed, got)
 		}
 	}
 }

@@ -180,7 +180,7 @@ func (d *delivery) sendPlane(z int, all *Result) error {
 
 // add puts what the search for flaws found ahead of all else, and some notes last.
 func (s *Summary) add(found findings, last []string) {
-	s.Repairs = append([]repair.Repair{}, found.repairs...)
+	s.Repairs = append(append([]repair.Repair{}, found.repairs...), s.Repairs...)
 	notes := []string{}
 	for _, r := range s.Repairs {
 		notes = append(notes, r.Message)

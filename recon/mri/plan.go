@@ -5,6 +5,7 @@ import (
 
 	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/kspace"
+	"github.com/jointmri/jointmri/kspace/repair"
 	"github.com/jointmri/jointmri/recon/mri/internal/check"
 	"github.com/jointmri/jointmri/recon/mri/internal/compose"
 	"github.com/jointmri/jointmri/recon/mri/internal/prior"
@@ -29,6 +30,11 @@ type plan struct {
 	// judged says that the sampling and the fit of another slab were judged, and gave these warnings.
 	judged   bool
 	warnings []kspace.Warning
+	// fit is what the residual of that slab showed, and repairs what was done about an earlier one.
+	fit     check.Fit
+	repairs []repair.Repair
+	// hidesMotion says that the readouts which were left out may be only the edge of those that moved.
+	hidesMotion bool
 }
 
 func newPlan(s *survey.Survey, grid acquisition.Shape, o Options) (plan, error) {

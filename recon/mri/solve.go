@@ -18,6 +18,9 @@ type solution struct {
 	settings recon.Settings
 	// verdict is nil where there was no check.
 	verdict *check.Verdict
+	// fit is empty where another slab was judged.
+	fit         check.Fit
+	hidesMotion bool
 	// change is the relative one of the last update.
 	change float64
 	notes  []string
@@ -83,6 +86,10 @@ func solve(ctx context.Context, s *model.System, p plan, o Options) (out solutio
 		return out, err
 	}
 	out.CGSteps += steps
+	if p.checks && !p.judged {
+		out.fit = check.Judge(s, out.X, out.verdict)
+		out.hidesMotion = p.hidesMotion
+	}
 	if out.verdict != nil && !o.Denoise {
 		err = out.verdict.Taper(s, out.X)
 	}

@@ -65,6 +65,9 @@ func (d *driver) solve(ctx context.Context, t *task, frames []*opened, send func
 		}
 		// The slab with the most signal goes first, and settles the levels and the verdict of the others.
 		first, err := solveSlab(slabs[strongest])
+		if err == nil {
+			shared, first, err = d.leaveOutOutliers(ctx, t, shared, first, slabs[strongest], own)
+		}
 		if (shared.series || t.leads) && t.own.verdict == nil {
 			t.own.verdict = shared.firstVerdict
 		}
@@ -252,7 +255,7 @@ func (s *shared) reconstruct(ctx context.Context, slab window.Window, o Options)
 	solution.notes = slices.Concat(notes, solution.notes)
 	result, err := newResult(ctx, system, s.plan, solution, o)
 	if err == nil && !s.judged {
-		s.judged, s.warnings = true, result.Summary.Warnings
+		s.judged, s.warnings, s.fit = true, result.Summary.Warnings, solution.fit
 	}
 	if s.data.Levels == nil {
 		if s.data.Levels, s.firstVerdict = slices.Clone(system.Levels), solution.verdict; solution.verdict != nil {

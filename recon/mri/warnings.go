@@ -21,6 +21,7 @@ func (s *Summary) remark(system *model.System, p plan, solved solution, o Option
 	if !p.checks {
 		return
 	}
+	s.Repairs = p.repairs
 	v := solved.verdict
 	if v != nil && v.Excess > 1 {
 		s.Notes = append(s.Notes, fmt.Sprintf("the model misses the data by %.1f times the noise at the edge of k-space, "+
@@ -34,7 +35,7 @@ func (s *Summary) remark(system *model.System, p plan, solved solution, o Option
 		message func(*model.System, solution, Options) string
 		// ofVolume says that the cause lies in the sampling or in whole readouts, and so is the same in every slab.
 		ofVolume bool
-	}{{kspace.WarnAliasing, aliasing, true}, {kspace.WarnMisfit, misfit, true}, {kspace.WarnNotConverged, notConverged, false}} {
+	}{{kspace.WarnAliasing, aliasing, true}, {kspace.WarnMisfit, misfit, true}, {kspace.WarnMotion, motion, true}, {kspace.WarnNotConverged, notConverged, false}} {
 		if find.ofVolume && p.judged {
 			s.Warnings = append(s.Warnings, slices.DeleteFunc(slices.Clone(p.warnings), func(w kspace.Warning) bool { return w.Code != find.code })...)
 		} else if message := find.message(system, solved, o); message != "" {
@@ -70,7 +71,7 @@ func aliasing(s *model.System, solved solution, o Options) string {
 }
 
 func misfit(s *model.System, solved solution, o Options) string {
-	share := check.Misfit(s, solved.X, solved.verdict)
+	share := solved.fit.Misfit
 	if share == 0 {
 		return ""
 	}
@@ -93,6 +94,18 @@ func misfit(s *model.System, solved solution, o Options) string {
 	}
 	return fmt.Sprintf("the image may have ghosts or false detail: it leaves %.0f%% of the signal unexplained. "+
 		"Look at the residual in the report: %s", 100*share, causes)
+}
+
+func motion(s *model.System, solved solution, _ Options) string {
+	if !solved.fit.Disagrees() && !solved.hidesMotion {
+		return ""
+	}
+	message := "the image may have ghosts, blur or stripes: its readouts disagree with each other and with the coils, in a way that leaving some out cannot mend. " +
+		"Look at the residual in the report: the subject may have moved, or there was interference"
+	if s.Field == nil && field.IsLong(s.Acquisition) {
+		message += ". Off-resonance does this to a long readout too: " + fieldRemedy(s)
+	}
+	return message
 }
 
 // fieldRemedy names the options that correct a scan's off-resonance.

@@ -163,9 +163,10 @@ func folds(s *model.System) (shifts [][3]int) {
 		return sum, most
 	}
 	main, _ := around([3]int{grid.Depth / 2, grid.Height / 2, grid.Width / 2})
+	least := max(tuning.LeastFold*main, tuning.ChanceLobe*usualLobe(re, grid))
 	shifts = [][3]int{{}}
 	for i, v := range re {
-		if v < tuning.LeastFold/9*main || len(shifts) == tuning.MostFolds {
+		if v < least/9 || len(shifts) == tuning.MostFolds {
 			continue
 		}
 		at := coordinates(grid, i)
@@ -174,9 +175,22 @@ func folds(s *model.System) (shifts [][3]int) {
 			apart := coordinates(grid, moved(grid, shift, [3]int{1 - known[0], 1 - known[1], 1 - known[2]}))
 			return slices.Max(apart[:]) <= 2
 		}
-		if sum, most := around(at); v == most && sum > tuning.LeastFold*main && !slices.ContainsFunc(shifts, near) {
+		if sum, most := around(at); v == most && sum > least && !slices.ContainsFunc(shifts, near) {
 			shifts = append(shifts, shift)
 		}
 	}
 	return shifts
+}
+
+// usualLobe returns the median of a point spread function along y or x, whichever is more. A few lines at random have high lobes everywhere.
+func usualLobe(power []float32, grid acquisition.Shape) float32 {
+	plane := power[grid.Depth/2*grid.Pixels():]
+	row, column := slices.Clone(plane[grid.Height/2*grid.Width:][:grid.Width]), make([]float32, grid.Height)
+	for y := range column {
+		column[y] = plane[y*grid.Width+grid.Width/2]
+	}
+	slices.Sort(row)
+	slices.Sort(column)
+	// Along a very short axis, the main lobe would be the median.
+	return max(row[(grid.Width-1)/2]*float32(min(grid.Width/8, 1)), column[(grid.Height-1)/2]*float32(min(grid.Height/8, 1)))
 }

@@ -1,93 +1,47 @@
 package check
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
-	"github.com/jointmri/jointmri/internal/simd"
-	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/recon/mri/internal/model"
+	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 )
 
-// Misfit returns the share of the samples that the vectors x leave unexplained, if that is too much and noise
-// cannot be the cause, and otherwise zero. v may be nil.
-func Misfit(s *model.System, x [][]float32, v *Verdict) float64 {
-	if share := strongMisfit(s, x); share > tuning.MostMisfit {
-		return share
+// beyondNoise returns the energy of the residual near the centre of k-space, less that of the noise. The scanner may
+// have filtered that, so it is taken to be as strong as the residual in the ring around, and at least of the given variance.
+func beyondNoise(sampling *survey.Sampling, c comparison, variance float64) float64 {
+	var power, area [3]float64 // of the centre, the ring and the rest
+	for i, radius := range c.radii {
+		zone := min(int(radius/tuning.FlatNoise), 2)
+		power[zone], area[zone] = power[zone]+float64(c.residual[i]), area[zone]+sampling.Weight(i)
 	}
-	if v == nil || s.Traits().ImagePerCoil {
+	if area[1] == 0 {
 		return 0
 	}
-	var unexplained, total float64
-	for _, u := range s.Vectors {
-		unexplained += (v.Residual - 1) / v.Excess * float64(len(u.Data)) * s.Levels[u.Contrast].Noise / 2
-		total += vec.Dot(u.Data, u.Data)
-	}
-	// The maps absorb what motion does to the strong samples. What it does to the others would pass for noise
-	// that a filter has hidden. Against that speak its size, the weight that it asks for, and its place. One sign is not enough.
-	share := math.Sqrt(max(unexplained, 0) / total)
-	large, fought := share > tuning.MostMisfit && v.Residual > tuning.MostExcess, v.Strength > tuning.MostStrength && share > tuning.MostMisfit/2
-	if large && fought || (fought || large && v.Strength > tuning.MostStrength/2) && followsObject(s, x[0]) {
-		return share
-	}
-	return 0
+	return max(power[0]-tuning.NoiseSlope*area[0]*max(power[1]/area[1], variance*float64(c.values)), 0)
 }
 
-// followsObject reports whether the first vector's residual is stronger in the rows, or in the columns, that hold the object.
-// Ghosts spread along one axis only, and noise along both.
-func followsObject(s *model.System, x []float32) bool {
-	v, h, w, n := s.Vectors[0], s.Grid.Height, s.Grid.Width, s.Voxels()
-	residual, image := simd.Make[float32](len(v.Data)), simd.Make[float32](2*n)
-	v.Forward.Apply(residual, x)
-	vec.AddScaled(residual, v.Data, -1, residual)
-	type line struct{ object, residual float64 }
-	rows, columns := make([]line, h), make([]line, w)
-	for _, channel := range v.Channels {
-		channel.Encoding.Adjoint(image, residual[:channel.Length()])
-		residual = residual[channel.Length():]
-		for i, part := range image {
-			rows[i/w%h].residual += float64(part * part)
-			columns[i%w].residual += float64(part * part)
-		}
-	}
-	for i, part := range x {
-		rows[i/w%h].object += float64(part * part)
-		columns[i%w].object += float64(part * part)
-	}
-	return slices.ContainsFunc([][]line{rows, columns}, func(lines []line) bool {
-		slices.SortFunc(lines, func(a, b line) int { return cmp.Compare(a.object, b.object) })
-		var emptiest, fullest float64
-		for i := range len(lines) / 4 {
-			emptiest, fullest = emptiest+lines[i].residual, fullest+lines[len(lines)-1-i].residual
-		}
-		return fullest > tuning.GhostContrast*emptiest
-	})
-}
-
-// strongMisfit returns the share of the strongest samples that is unexplained, beyond what is of weaker ones.
-// Noise, even if filtered, is much the same in both, and the errors of a model grow with the signal.
-func strongMisfit(s *model.System, x [][]float32) float64 {
-	var strong, weak struct{ residual, signal, count float64 }
-	var modelled []float32
-	for i, v := range s.Vectors {
-		if len(modelled) != len(v.Data) {
-			modelled = simd.Make[float32](len(v.Data))
-		}
-		v.Forward.Apply(modelled, x[i])
-		for j, p := range modelled {
-			if p*p > tuning.WeakSample*tuning.WeakSample {
-				sum, r := &weak, float64(v.Data[j]-p)
-				if p*p > tuning.StrongSample*tuning.StrongSample {
-					sum = &strong
-				}
-				sum.residual, sum.signal, sum.count = sum.residual+r*r, sum.signal+float64(p*p), sum.count+1
+// overhang returns the root mean square of the vectors x along the border of the grid, over the signal level.
+func overhang(s *model.System, x [][]float32) float64 {
+	h, w, n := s.Grid.Height, s.Grid.Width, s.Voxels()
+	var border, power float64
+	visit := func(voxel int) {
+		border++
+		for i, u := range s.Vectors {
+			for at := voxel; u.Contrast == s.Vectors[0].Contrast && at < len(x[i]); at += n {
+				power += float64(x[i][at] * x[i][at])
 			}
 		}
 	}
-	if min(strong.count, weak.count) < tuning.FewestHeldOut {
-		return 0
+	for row := range n / w {
+		step := max(w-1, 1)
+		if z := row / h; row%h == 0 || row%h == h-1 || s.Layer().Depth > 1 && (z == 0 || z == s.Grid.Depth-1) {
+			step = 1
+		}
+		for column := 0; column < w; column += step {
+			visit(row*w + column)
+		}
 	}
-	return math.Sqrt(max(strong.residual-tuning.NoiseSlope*weak.residual*strong.count/weak.count, 0) / strong.signal)
+	return math.Sqrt(power / border)
 }

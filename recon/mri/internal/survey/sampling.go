@@ -96,6 +96,9 @@ func (s *Sampling) Weight(i int) float64 {
 	return float64(s.factors[i] * s.factors[i])
 }
 
+// Stored returns the place of sample i among the values that are stored.
+func (s *Sampling) Stored(i int) int32 { return s.stored[i] }
+
 // Length is the number of reals in the encoding's output.
 func (s *Sampling) Length() int { return 2 * s.layers * len(s.stored) }
 

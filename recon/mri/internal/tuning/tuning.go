@@ -149,23 +149,55 @@ const (
 const (
 	// LeastFold is the power of a side lobe of the mask, over that of the main one, from which it folds the image. MostFolds bounds the work.
 	LeastFold, MostFolds = 0.35, 16
+	// ChanceLobe is how many times the median a lobe must be, too. Chance gives up to that.
+	ChanceLobe = 25
 	// LeastSeparation is the squared singular value of the maps below which folded pixels are not told apart.
 	LeastSeparation = 1e-3
 	// ObjectLevel is the share of the signal level above which a pixel belongs to the object.
 	ObjectLevel = 0.1
 	// MostFolded is the share of the object that may stay folded. The prior undoes some where the maps help it, and so MostFoldedAlone is less.
 	MostFolded, MostFoldedAlone = 0.15, 0.05
-	// Values of k-space above WeakSample and StrongSample times the signal level lie so near the centre
-	// that the prior leaves them alone, and that a filter changes the noise between them by less than NoiseSlope.
-	WeakSample, StrongSample, NoiseSlope = 0.15, 0.6, 1.5
-	// MostMisfit is the share of the samples that may stay unexplained. Sound scans leave up to 1% of the strong ones.
-	MostMisfit = 0.05
-	// GhostContrast is how much stronger a residual must be across the object than beside it. That of noise is weaker there.
-	GhostContrast = 1.5
+	// MostMisfit is the share of the image that may stay unexplained, besides as much as the noise. Sound scans leave up to 3.5%.
+	// Real spokes leave 20%, with little effect on the image.
+	MostMisfit, MostTrajectoryMisfit = 0.05, 0.25
+	// BeyondGrid times the brightness of the border bounds the share of a trajectory's signal that comes from beyond the grid.
+	BeyondGrid = 1.5
+	// Noise, even if filtered, differs by less than NoiseSlope between k-space within FlatNoise of its radius and the ring around that.
+	NoiseSlope, FlatNoise = 1.5, 0.2
 	// MostStrength is more than sound scans ask for. Beyond it, the prior is fighting samples that contradict each other.
 	MostStrength = 6.5
 	// MostChange is that of the image in a last update.
 	MostChange = 0.01
+)
+
+// Outliers. These were set on the scans of bench/trust and on real ones.
+const (
+	// MapError is the share of a sample that sound maps may miss. They spread a flaw over MapReach lines on either side.
+	MapError, MapReach = 0.02, 3
+	// A readout is an outlier if its variance is OutlierRatio times the usual one, and gains LeastEvidence in log-likelihood, which chance does not.
+	OutlierRatio, LeastEvidence = 2.5, 30
+	// It waits for the next round if a neighbour's is WorseNeighbour times its own.
+	WorseNeighbour = 1.5
+	// Outliers matter if their residual exceeds LeastOutlying of the image, and OutlyingNoise of the energy of its noise.
+	LeastOutlying, OutlyingNoise = 0.012, 0.2
+	// Up to MostOutliers of the samples are left out, in OutlierRounds.
+	MostOutliers, OutlierRounds = 0.25, 4
+	// If the border of the image then gets brighter by BorderRise of the signal level, the gaps do more harm than they did.
+	BorderRise = 0.1
+	// Lines within NeededCentre cells of the centre of k-space are never left out.
+	NeededCentre = 1
+	// A shift turns Stretch samples of a readout much alike. What chance would give counts ChanceMargin times, as neighbouring samples are not independent.
+	Stretch, ChanceMargin = 8, 2.5
+	// MostTurned is the share of the image that such phases may explain. The error of the image is about ten times as large.
+	// Sound scanners turn them by up to SoundTurn radians.
+	MostTurned, SoundTurn = 0.0045, 0.02
+	// TurnedNoise is the share of the energy of the noise that passes for such phases.
+	TurnedNoise = 0.003
+	// A trajectory may have TurnedInGaps of the error of its gaps besides, and TurnedBeyondGrid of the signal from beyond the grid.
+	// Within Crossing of its radius, real readouts always disagree.
+	TurnedInGaps, TurnedBeyondGrid, Crossing = 0.5, 0.2, 0.125
+	// LongestStep is the distance in cells that a readout may travel between two samples.
+	LongestStep = 3
 )
 
 // Volumes. These were set on the volumes of bench/internal/volume.

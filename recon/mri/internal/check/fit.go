@@ -1,0 +1,145 @@
+package check
+
+import (
+	"math"
+	"slices"
+
+	"github.com/jointmri/jointmri/internal/simd"
+	"github.com/jointmri/jointmri/internal/vec"
+	"github.com/jointmri/jointmri/recon/mri/internal/model"
+	"github.com/jointmri/jointmri/recon/mri/internal/survey"
+	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
+)
+
+// Fit is what the residual says of a solution. A flaw is left empty unless it is enough to show in the image.
+type Fit struct {
+	// Misfit is the share of the image that is neither explained nor noise.
+	Misfit float64
+	// Motion is the share that readouts with phases of their own would explain.
+	Motion float64
+	// Outliers has, by contrast, the readouts that disagree with the others.
+	Outliers map[int]Outliers
+	// Border is the brightness of the image along the border of the grid, over the signal level.
+	Border float64
+}
+
+// Disagrees reports whether readouts contradict each other.
+func (f Fit) Disagrees() bool { return f.Motion > 0 || len(f.Outliers) > 0 }
+
+// energies are sums over all samples. Density weights make them those of images.
+type energies struct {
+	// noise is that of one channel, which is what a fully sampled image has.
+	signal, noise, residual       float64
+	unexplained, turned, outlying float64
+}
+
+// Judge compares the vectors x with the data, at the cost of one product with F. v may be nil.
+func Judge(s *model.System, x [][]float32, v *Verdict) Fit {
+	if s.Traits().ImagePerCoil && s.OnGrid() {
+		return Fit{} // such vectors can fit anything
+	}
+	e, outliers := weigh(s, x, v)
+	share := func(energy float64) float64 { return math.Sqrt(energy / e.signal) }
+	fit := Fit{Border: overhang(s, x)}
+	mostMisfit, mostTurned, leastOutlying := tuning.MostMisfit, tuning.MostTurned, tuning.LeastOutlying
+	if !s.OnGrid() {
+		// Real spokes and spirals always disagree somewhat, which does no harm beside what their gaps do.
+		// Nor does the signal from beyond the grid, of which there is the more, the brighter the border is.
+		beyond := tuning.BeyondGrid * fit.Border
+		mostMisfit, leastOutlying = tuning.MostTrajectoryMisfit+beyond, leastOutlying+beyond
+		mostTurned += tuning.TurnedInGaps*share(v.lacking(s)) + tuning.TurnedBeyondGrid*beyond
+	}
+	if s.OnGrid() && s.OffResonant() {
+		// The errors of a field map turn the rows of an EPI, which has no time to move between them.
+		mostTurned, leastOutlying = math.Inf(1), math.Inf(1)
+	}
+	switch unexplained := max(e.unexplained, e.outlying); {
+	case unexplained > mostMisfit*mostMisfit*e.signal+e.noise:
+		fit.Misfit = share(unexplained)
+	case s.OnGrid() && v != nil && v.Strength > tuning.MostStrength && v.Excess > 1 && share(e.residual*(1-1/v.Excess)) > mostMisfit:
+		fit.Misfit = share(e.residual * (1 - 1/v.Excess))
+	}
+	// What is mostly noise has no phase to go by.
+	if e.turned > mostTurned*mostTurned*e.signal+tuning.TurnedNoise*e.noise && e.residual < e.signal/2 {
+		fit.Motion = share(e.turned)
+	}
+	if e.outlying > leastOutlying*leastOutlying*e.signal+tuning.OutlyingNoise*e.noise {
+		fit.Outliers = outliers
+	}
+	return fit
+}
+
+// lacking returns the energy of the error in what was not measured, as the held-out samples show it, or zero without a verdict.
+func (v *Verdict) lacking(s *model.System) float64 {
+	if v == nil {
+		return 0
+	}
+	return max(v.best.error-v.best.control, 0) * v.best.lacking * s.Levels[s.Vectors[0].Contrast].Noise / v.Excess
+}
+
+func weigh(s *model.System, x [][]float32, v *Verdict) (e energies, outliers map[int]Outliers) {
+	var modelled, residual []float32
+	outliers = map[int]Outliers{}
+	layouts := map[*survey.Sampling]*layout{}
+	for i, u := range s.Vectors {
+		if len(residual) != len(u.Data) {
+			modelled, residual = simd.Make[float32](len(u.Data)), simd.Make[float32](len(u.Data))
+		}
+		u.Forward.Apply(modelled, x[i])
+		vec.AddScaled(residual, u.Data, -1, modelled)
+		e.signal += vec.Dot(u.Data, u.Data)
+		variance := s.Levels[u.Contrast].Noise
+		if v != nil { // the check takes a flaw for more noise
+			variance /= max(v.Excess, 1)
+		}
+		// Channels are compared together, unless each has samples of its own.
+		together := len(u.Channels)
+		if slices.ContainsFunc(u.Channels, func(other *survey.Sampling) bool { return other != u.Channels[0] }) {
+			together = 1
+		}
+		for channel, at := 0, 0; channel < len(u.Channels); channel += together {
+			sampling := u.Channels[channel]
+			if layouts[sampling] == nil {
+				layouts[sampling] = newLayout(sampling)
+			}
+			end := at + together*sampling.Length()
+			c := layouts[sampling].compare(modelled[at:end], residual[at:end], s.Layers())
+			e.residual += vec.Dot(residual[at:end], residual[at:end])
+			e.noise += variance * c.area * float64(c.values) / float64(s.Traits().Channels)
+			e.unexplained, e.turned, at = e.unexplained+beyondNoise(sampling, c, variance), e.turned+c.turned(), end
+			if together < s.Traits().Channels || s.Traits().ImagePerCoil {
+				continue
+			}
+			if own := findOutliers(sampling, c, variance); own.Readouts != nil {
+				outliers[u.Contrast], e.outlying = own, e.outlying+own.excess
+			}
+		}
+	}
+	return e, outliers
+}
+
+// comparison has, for each sample of a layout, sums over channels and layers.
+type comparison struct {
+	*layout
+	// modelled and residual are powers. turn is the imaginary part of the residual times the conjugate of the model.
+	modelled, residual, turn []float32
+	// values is the number of complex values in each sum.
+	values int
+}
+
+// compare takes values that are laid out as the data of channels with so many layers.
+func (l *layout) compare(modelled, residual []float32, layers int) comparison {
+	n := len(l.radii)
+	c := comparison{l, make([]float32, n), make([]float32, n), make([]float32, n), len(residual) / n / 2}
+	back := make([]float32, n)
+	for i := range c.values {
+		re := (i/layers*2*layers + i%layers) * n
+		im := re + layers*n
+		vec.AddSquares(c.modelled, modelled[re:][:n], modelled[im:][:n])
+		vec.AddSquares(c.residual, residual[re:][:n], residual[im:][:n])
+		vec.AddMul(c.turn, modelled[re:][:n], residual[im:][:n])
+		vec.AddMul(back, modelled[im:][:n], residual[re:][:n])
+	}
+	vec.AddScaled(c.turn, c.turn, -1, back)
+	return c
+}

@@ -1,0 +1,74 @@
+package mri
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/jointmri/jointmri/kspace"
+	"github.com/jointmri/jointmri/kspace/repair"
+	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
+	"github.com/jointmri/jointmri/recon/mri/internal/window"
+)
+
+// leaveOutOutliers takes the result of the first slab. While that shows readouts which disagree with the others, it calibrates
+// and solves again as if they had not been measured. If that leaves too little or does not help, the scan stays as it was, with its warning.
+func (d *driver) leaveOutOutliers(ctx context.Context, t *task, whole *shared, first *Result, slab window.Window, o Options) (*shared, *Result, error) {
+	if len(whole.fit.Outliers) == 0 || !o.Mends() || whole.premixed != nil || whole.IsGroup() || whole.HasPhases() {
+		return whole, first, nil
+	}
+	// The other frames of a run have nothing to learn from this one.
+	alone := *t
+	alone.run, o.Progress = nil, nil
+	s, result, shares, dropped := whole, first, map[int]float64{}, map[int][]int{}
+	for range tuning.OutlierRounds {
+		stored := map[int][]int32{}
+		for contrast, own := range s.fit.Outliers {
+			if shares[contrast] += (1 - shares[contrast]) * own.Share; shares[contrast] > tuning.MostOutliers {
+				return whole, first, nil
+			}
+			if own.Stored != nil {
+				stored[contrast], dropped[contrast] = own.Stored, append(dropped[contrast], own.Readouts...)
+			}
+		}
+		if len(stored) == 0 {
+			break
+		}
+		rest, err := d.newShared(ctx, s.Without(stored), o, &alone)
+		if err != nil || rest.model != whole.model {
+			return whole, first, ctx.Err() // they were what the coils are calibrated from
+		}
+		var readouts int
+		for _, own := range dropped {
+			readouts += len(own)
+			rest.hidesMotion = rest.hidesMotion || rest.OnGrid() && hasNeighbours(own)
+		}
+		rest.repairs = []repair.Repair{{Kind: repair.Outliers, Message: fmt.Sprintf(
+			"%d readouts disagreed with the others and with the coils, as after a brief movement or a burst of interference, and are left out", readouts)}}
+		if result, err = rest.reconstruct(ctx, slab, o); err != nil {
+			return whole, nil, err
+		}
+		if s = rest; s.warns(kspace.WarnAliasing) && !whole.warns(kspace.WarnAliasing) {
+			return whole, first, nil
+		}
+	}
+	if s.fit.Motion > whole.fit.Motion/2 || s.fit.Border > whole.fit.Border+tuning.BorderRise {
+		return whole, first, nil
+	}
+	return s, result, nil
+}
+
+// hasNeighbours reports whether some lines lie close together. They may be the edge of a lasting movement, whose inside the image absorbs.
+func hasNeighbours(lines []int) bool {
+	slices.Sort(lines)
+	for i := 1; i < len(lines); i++ {
+		if lines[i]-lines[i-1] <= tuning.MapReach {
+			return true
+		}
+	}
+	return false
+}
+
+func (p plan) warns(code kspace.WarningCode) bool {
+	return slices.ContainsFunc(p.warnings, func(w kspace.Warning) bool { return w.Code == code })
+}
