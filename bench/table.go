@@ -13,6 +13,7 @@ import (
 	"github.com/jointmri/jointmri/bench/internal/size"
 	"github.com/jointmri/jointmri/bench/internal/speed"
 	"github.com/jointmri/jointmri/bench/internal/study"
+	"github.com/jointmri/jointmri/bench/internal/trust"
 	"github.com/jointmri/jointmri/bench/internal/twix"
 	"github.com/jointmri/jointmri/bench/internal/volume"
 )
@@ -44,6 +45,7 @@ var benchmarks = []harness.Benchmark{
 	{Name: "size", About: "everyday protocols with 32 coils; needs 12 GB of memory and 7 GB of disk", Needs: data | binary, Run: size.Run},
 	{Name: "scale", About: "time and memory with ten times the slices, and of a volume", Needs: binary, Run: scale.Run},
 	{Name: "repair", About: "what the search for flaws costs", Needs: data, Run: repair.Run},
+	{Name: "trust", About: "how often sound and flawed scans get a warning, and the real error over --std", Needs: data, Run: trust.Run},
 	{Name: "twix", About: "reading a Siemens file of 2 GB", Run: twix.Run},
 	{Name: "epi", About: "a multiband run from a Siemens file", Needs: binary, Run: epi.Run},
 	{Name: "field", About: "what a correction of off-resonance costs", Needs: binary, Run: field.Run},

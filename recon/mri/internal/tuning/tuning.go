@@ -170,7 +170,7 @@ const (
 	MostChange = 0.01
 )
 
-// Outliers. These were set on the scans of bench/trust and on real ones.
+// Outliers. These were set on the scans of bench/internal/trust and on real ones.
 const (
 	// MapError is the share of a sample that sound maps may miss. They spread a flaw over MapReach lines on either side.
 	MapError, MapReach = 0.02, 3
