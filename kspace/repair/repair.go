@@ -3,6 +3,26 @@
 // [Mend] changes a scan only on clear evidence, and warns of a flaw that it only suspects. A sound scan costs it about
 // one pass over the data, and comes back as it went in. The slices of a stack share a [Plan].
 // [MendVolume] and [MendPlanes] do the same for a volume that is held whole or read plane by plane.
+//
+// # The evidence for each repair
+//
+//   - [RoundingError]: many samples are as small as rounding error, and hardly any are just above that. A mask settles it instead.
+//   - [NoiseChannel]: a channel has no echo, and is louder than the typical sample of the others.
+//   - [OffCentre]: the echo is several samples off, and has strong neighbours, which a spike lacks.
+//   - [Spikes]: up to three samples in a row stand far above their neighbours, and no peak as strong lies on their line through the centre.
+//   - [ReceiverOffset]: the mean of the outer samples stands far above the pixels around the middle,
+//     and has other proportions in the coils than the tissue there.
+//   - [Interference]: one frequency stands out in the outer readouts, is as strong in each and to their ends, and changes its phase irregularly.
+//   - [EPIGhost]: lines are read in both directions, or a phase between lines empties an array's image.
+//   - [PhaseDrift]: repeats of a readout differ in phase by far more than their noise explains.
+//   - [DensityWeights]: evenly spaced lines step up by their spacing outside the centre, or spokes fit an object far better
+//     once a ramp (its square, for 3-D spokes) or the root of that is divided out. Spokes keep the scale of their outermost samples.
+//   - [GradientDelay]: spokes disagree where they cross, and agree after a shift.
+//   - [MissingCentre]: a fully sampled centre has a hole, or a trajectory starts a few cycles out.
+//   - [AlternatingSigns]: the object runs across the edge, and the sensitivities jump in the middle and not at the edge.
+//     Where the coils cannot tell, the middle must be empty.
+//
+// The thresholds are in constants.go.
 package repair
 
 import (
