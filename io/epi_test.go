@@ -22,7 +22,7 @@ func mendedImages(t *testing.T, path string, opts mriio.Options) (pixels []float
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer study.Close()
+	defer func() { _ = study.Close() }()
 	for i := range study.Len() {
 		scan, err := study.Scan(i)
 		if err != nil {

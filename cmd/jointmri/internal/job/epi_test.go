@@ -25,7 +25,7 @@ func reconstructEPI(t *testing.T, e twixtest.EPI, extensions ...string) (outcome
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer file.Close()
+	defer func() { _ = file.Close() }()
 	if err := twixtest.WriteVD(file, e.Measurement()); err != nil {
 		t.Fatal(err)
 	}
