@@ -157,7 +157,7 @@ func TestNoiseAloneIsNoMisfit(t *testing.T) {
 func TestRealSpokesGetNoWarning(t *testing.T) {
 	path := testenv.Data(t, "files/radial_cardiac_25_projections.mat")
 	file := must(mriio.Open(path, mriio.Options{Trajectory: path, Height: 256, Width: 256}))
-	defer file.Close()
+	t.Cleanup(func() { _ = file.Close() })
 	if s := reconstruct(t, must(file.Scan(0)), mri.Options{}).Summary; len(s.Warnings) > 0 || leftOut(s) {
 		t.Errorf("%v, %v", s.Warnings, s.Repairs)
 	}
