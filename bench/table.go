@@ -37,6 +37,7 @@ var benchmarks = []harness.Benchmark{
 	{Name: "volume/cartesian", About: "a Cartesian volume, beside BART", Needs: data | bart | binary, Run: volume.Cartesian},
 	{Name: "volume/radial", About: "a radial volume, beside BART", Needs: data | bart | binary, Run: volume.Radial},
 	{Name: "volume/large", About: "a radial volume of 128³", Needs: data | binary, Run: volume.Large},
+	{Name: "volume/huge", About: "a radial volume of 256³ with 16 coils; needs 12 GiB of memory", Needs: data | binary, Run: volume.Huge},
 	{Name: "speed/process", About: "time and memory of a slice, beside BART", Needs: data | bart | binary, Run: speed.Processes},
 	{Name: "speed/fft", About: "the FFT beside FFTW; needs gcc and libfftw3-dev", Run: speed.Transforms},
 	{Name: "speed/scaling", About: "more cores, and larger slices", Needs: binary, Run: speed.Scaling},

@@ -21,9 +21,10 @@ type KSpaceWriter struct {
 	data *spool
 	// companion takes the trajectory or the calibration scan. It is nil if there is neither.
 	companion *spool
-	// multiband is zero unless the scans are groups. singles has the reference scans of those that wait for their turn.
+	// multiband is zero unless the scans are groups. singles has the reference scans of those that wait for their turn,
+	// behind a pointer so that the type stays comparable.
 	multiband int
-	singles   [][]complex64
+	singles   *[][]complex64
 }
 
 // CreateKSpace begins an output of k-space in a .npy, .npz, .cfl or .mat file.
@@ -36,7 +37,7 @@ func CreateKSpace(path string, layout Layout) (*KSpaceWriter, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &KSpaceWriter{data: data}, nil
+	return &KSpaceWriter{data: data, singles: new([][]complex64)}, nil
 }
 
 // WriteScan writes the k-space of a single slice.

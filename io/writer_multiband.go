@@ -26,11 +26,11 @@ func (w *KSpaceWriter) addSingles(scan *kspace.Scan) error {
 	if scan.Calibration == nil || scan.Multiband != w.multiband {
 		return fmt.Errorf("%s: the multiband groups differ in their number of slices, or only some have a reference scan", w.data.out.Path)
 	}
-	if w.singles = append(w.singles, slices.Clone(scan.Calibration)); len(w.singles) < w.data.layout.Slices {
+	if *w.singles = append(*w.singles, slices.Clone(scan.Calibration)); len(*w.singles) < w.data.layout.Slices {
 		return nil
 	}
-	groups, n := w.singles, scan.Samples()
-	w.singles = nil
+	groups, n := *w.singles, scan.Samples()
+	*w.singles = nil
 	for slice := range len(groups) * w.multiband {
 		var values []complex64
 		for coil := range slices.Chunk(groups[slice%len(groups)], w.multiband*n) {

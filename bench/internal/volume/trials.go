@@ -48,6 +48,7 @@ var trials = map[string]func(head *kspace.Image) (*trial, error){
 		return t, err
 	},
 	"large": func(head *kspace.Image) (*trial, error) { return radial(head, 128, 8, 8000) },
+	"huge":  func(head *kspace.Image) (*trial, error) { return radial(head, 256, 16, 8000) },
 }
 
 func radial(head *kspace.Image, side, coils, spokes int) (t *trial, err error) {

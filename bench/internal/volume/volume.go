@@ -27,6 +27,9 @@ func Radial(ctx context.Context, b *harness.Bench) error { return (&bench{b}).ru
 // Large measures one of 128³, without BART.
 func Large(ctx context.Context, b *harness.Bench) error { return (&bench{b}).run(ctx, "large") }
 
+// Huge measures one of 256³, without BART.
+func Huge(ctx context.Context, b *harness.Bench) error { return (&bench{b}).run(ctx, "huge") }
+
 func (b *bench) run(ctx context.Context, name string) error {
 	head, err := mriio.ReadStack(filepath.Join(b.Data, "volumes", "head.npy"), mriio.Options{})
 	if err != nil {
