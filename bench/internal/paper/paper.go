@@ -1,5 +1,21 @@
 // Package paper reruns the experiments of Glaubitz and Gelb, "Leveraging joint
 // sparsity in hierarchical Bayesian learning", and writes their charts and results.json.
+//
+// In these places we read the text differently:
+//
+//   - The blur kernel's constant is 1/√(2πγ²), not 1/(2πγ²), so that it integrates to one.
+//   - The three values in "(β, ϑ) = (1, 1.501, 1e-2)" are (r, β, ϑ).
+//   - GSBL's covariance is the inverse of FᵀF + RᵀDR.
+//   - With dependent noise the misfit is ‖C⁻¹(Fx − y)‖², where Σ = CCᵀ.
+//   - A group covariance Cₖ that is not diagonal couples the x-updates, so they are solved as one system.
+//   - The paper's unknowns are real, so a complex entry counts as two vectors in L.
+//   - In the MRI test IAS has ϑ = 1e-3, as in the authors' runs, and not the 1e-4 of the text.
+//
+// For r = 1 the printed β makes η = 0.001 for IAS but 0.501 for MMV-IAS, whose θ then has a floor that
+// rounds off every jump. The charts use the printed β. With β = L/2 + 1.001, the library's default,
+// joint recovery is the better again.
+//
+// Credible intervals are conditional on θ. A missed edge gets a tiny θ, so they are narrow just where the estimate is wrong.
 package paper
 
 import (
