@@ -27,6 +27,8 @@ func (l Load) Memory() memory.Size {
 		mostChannels = 10
 		// The weights of the prior, for a voxel of a plane and of a volume.
 		planeWeights, volumeWeights = 12, 44
+		// Each further contrast or frame adds weights of its own, and its share of the operator.
+		further = 40
 		// solver counts the vectors of CG, and own those of each unknown, with the check's.
 		solver, own = 6, 8
 		// A channel's sample is held as it is, and again with some held out.
@@ -40,7 +42,7 @@ func (l Load) Memory() memory.Size {
 	if l.ImagePerCoil {
 		channels, vectors, maps = coils, coils*contrasts, 0
 	}
-	voxel, sample := planeWeights+2*(solver+own*vectors)+maps, sampleCopies*channels*contrasts
+	voxel, sample := planeWeights+further*(contrasts-1)+2*(solver+own*vectors)+maps, sampleCopies*channels*contrasts
 	if l.Volume {
 		voxel += volumeWeights - planeWeights
 	}

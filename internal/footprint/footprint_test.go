@@ -5,18 +5,20 @@ import (
 	"testing"
 )
 
-// The peaks are those of recon on two cores, for the radial volumes of the benchmark.
+// The peaks are those of recon on two cores, for simulated scans.
 func TestTheEstimateIsNearMeasuredPeaks(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
-	for _, c := range []struct {
-		side, spokes float64
-		coils        int
-		megabytes    float64
-	}{{64, 2000, 16, 268}, {128, 8000, 8, 1790}} {
-		samples := 2 * c.side * c.spokes
-		load := Load{Voxels: c.side * c.side * c.side, Samples: samples, Coils: c.coils, Contrasts: 1, Held: 8 * float64(c.coils) * samples, OffGrid: 3, Volume: true}
-		if ratio := float64(load.Memory()) / 1e6 / c.megabytes; ratio < 0.85 || ratio > 1.1 {
-			t.Errorf("%g³ with %d coils: the estimate is %.2f of the peak", c.side, c.coils, ratio)
+	for name, c := range map[string]struct {
+		Load
+		megabytes float64
+	}{
+		"radial, 64³":  {Load{Voxels: 1 << 18, Samples: 128 * 2000, Coils: 16, Contrasts: 1, OffGrid: 3, Volume: true}, 268},
+		"radial, 128³": {Load{Voxels: 1 << 21, Samples: 256 * 8000, Coils: 8, Contrasts: 1, OffGrid: 3, Volume: true}, 1790},
+		"a series":     {Load{Voxels: 1 << 16, Samples: 256 * 43, Coils: 16, Contrasts: 16, Output: 1 << 16}, 432},
+	} {
+		c.Held = 8 * float64(c.Coils*c.Contrasts) * c.Samples
+		if ratio := float64(c.Memory()) / 1e6 / c.megabytes; ratio < 0.85 || ratio > 1.1 {
+			t.Errorf("%s: the estimate is %.2f of the peak", name, ratio)
 		}
 	}
 }
