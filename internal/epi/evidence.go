@@ -36,6 +36,7 @@ func Examine(reference *Reference, sets ...*Lines) *Evidence {
 		var views []view
 		if reference.unfolds(l.Coils, step) {
 			views, e.twofold = []view{reference.unexplained(l, step)}, false
+			e.spare = l.Coils - step*len(reference.Slices)
 		} else {
 			views, e.twofold, e.whole = l.imageAndEdges(step), e.twofold && l.alternates(step), e.whole && step == 1
 		}

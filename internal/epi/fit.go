@@ -47,7 +47,9 @@ func (v view) finish() bool {
 // Evidence is what the lines of one slice say about their ghost.
 type Evidence struct {
 	width, coils int
-	views        []view
+	// spare is the number of coils that a reference leaves with noise alone. It is zero without one.
+	spare int
+	views []view
 	// twofold says that adding π to the phase gives the same image half a field of view away. Of the first
 	// view, which is then the plain image, whole says that it is not folded.
 	twofold, whole bool
@@ -179,6 +181,7 @@ type Fit struct {
 	Size float64
 	// Pixels is the number over which the gain was measured, and Coils that of the coils.
 	Pixels, Coils int
+	spare         int
 }
 
 // Refine is Fit for lines whose phase is known to be less than a right angle, so that the image cannot be half a field of view away.
@@ -194,7 +197,7 @@ func (e *Evidence) Fit() Fit {
 	}
 	const mostSteps = 40
 	p, _ := e.start()
-	f := Fit{Phase: e.descend(p, mostSteps), LeastGain: math.Inf(1), Coils: e.coils}
+	f := Fit{Phase: e.descend(p, mostSteps), LeastGain: math.Inf(1), Coils: e.coils, spare: e.spare}
 	before := e.costs(Phase{})
 	for i, cost := range e.costs(f.Phase) {
 		f.Gain, f.LeastGain = f.Gain+(before[i]-cost)/float64(len(before)), min(f.LeastGain, before[i]-cost)
@@ -234,8 +237,19 @@ func (e *Evidence) liesInMiddle(p Phase) bool {
 // By fitting noise from one coil, a small phase lowers the sum of the logarithms by up to smallChance, and the best of all phases by up to largeChance.
 const smallChance, largeChance = 60, 250
 
+// referencedChance bounds the log-likelihood that any phase gains in the noise which a reference leaves.
+const referencedChance = 30
+
+// IsReferenced reports whether the fit is to what a reference scan leaves unexplained, where no object can pass for a ghost.
+func (f Fit) IsReferenced() bool { return f.spare > 0 }
+
 // IsBeyondChance reports whether no phase gains as much in noise.
-func (f Fit) IsBeyondChance() bool { return f.Gain*float64(f.Pixels) > largeChance }
+func (f Fit) IsBeyondChance() bool {
+	if f.IsReferenced() {
+		return f.Gain*float64(f.Pixels*f.spare) > referencedChance
+	}
+	return f.Gain*float64(f.Pixels) > largeChance
+}
 
 // Trusted returns the phase as far as the data bear it out. A large one is either right or wrong.
 // A small one is taken in part where noise could have given it, so that the frames of a run do not flicker.

@@ -136,7 +136,7 @@ func (m *mender) findWeave() (found weave) {
 			fit := m.examine(contrast, transposed, woven, m.reference(transposed), epi.Phase{}).Fit()
 			switch {
 			case !provesGhost(fit):
-			case fit.LeastGain < min(gainPerRadian*fit.Size, ampleGain):
+			case !fit.IsReferenced() && fit.LeastGain < min(gainPerRadian*fit.Size, ampleGain):
 				suspected = true
 			case fit.Gain > best:
 				found, best = w, fit.Gain
@@ -154,7 +154,7 @@ func provesGhost(fit epi.Fit) bool {
 	// A right angle, the same all along the readout, empties half of any object that is uniform along the phase axis.
 	const uniformDelay, uniformPhase = 0.25, 0.9
 	mayBeObject := math.Abs(fit.Delay) < uniformDelay && fit.Size > uniformPhase
-	return fit.LeastGain > ghostEvidence && fit.Size > leastGhostPhase && fit.IsBeyondChance() && !mayBeObject
+	return fit.Size > leastGhostPhase && fit.IsBeyondChance() && (fit.IsReferenced() || fit.LeastGain > ghostEvidence && !mayBeObject)
 }
 
 // isRegular reports whether lines have one spacing, but for any calibration region.
