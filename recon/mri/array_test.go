@@ -52,7 +52,7 @@ func background(got, truth []float32) float64 {
 func TestTheNoiseOfALargeArrayLeavesNoHaze(t *testing.T) {
 	const side, std = 96, 0.01
 	image := object(side, side)
-	for _, coils := range []int{12, 32} {
+	for _, coils := range []int{17, 32} {
 		maps := loops(1, side, side, coils)
 		truth, scanOf := shaded(image, maps), func(mask []bool) *kspace.Scan {
 			return must(kspace.Simulate(image, kspace.Acquisition{Maps: maps, Mask: mask, NoiseVariance: 2 * std * std}))
@@ -91,7 +91,7 @@ func TestTheMatchedFilterNeedsMaps(t *testing.T) {
 func TestTheMatchedFilterPutsBackAsMuchAsIsSignal(t *testing.T) {
 	const side = 96
 	share := func(image *kspace.Image, std float64) float64 {
-		scan := must(kspace.Simulate(image, kspace.Acquisition{Maps: loops(1, side, side, 12), Mask: kspace.LineMask(side, side, 4, 24), NoiseVariance: 2 * std * std}))
+		scan := must(kspace.Simulate(image, kspace.Acquisition{Maps: loops(1, side, side, 17), Mask: kspace.LineMask(side, side, 4, 24), NoiseVariance: 2 * std * std}))
 		return reconstruct(t, scan, mri.Options{}).Summary.PutBack
 	}
 	if noise, texture := share(smooth(side, side), 0.03), share(textured(side, side), 0.003); noise != 0.6 || texture < noise+0.1 {

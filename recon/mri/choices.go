@@ -93,7 +93,7 @@ type Combine int
 
 // The values of Combine.
 const (
-	CombineRSS   Combine = iota // is the root sum of squares. An undersampled scan of more than 8 coils takes CombineSense, lest their noise add up
+	CombineRSS   Combine = iota // is the root sum of squares. An undersampled scan of more than 16 coils takes CombineSense, lest their noise add up
 	CombineMean                 // is the paper's average
 	CombineSense                // is the matched filter, which keeps only what the maps explain of a fully sampled scan too
 )

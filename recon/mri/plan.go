@@ -71,7 +71,7 @@ func newPlan(s *survey.Survey, grid acquisition.Shape, o Options) (plan, error) 
 	p.data.Real, p.data.NoiseVariance = o.Real, o.NoiseVariance
 	p.data.SmoothPhase = p.data.SmoothPhase && p.prior.SmoothPhase && !o.Real
 	p.output = compose.Settings{
-		Mean: o.Combine == CombineMean, Matched: p.model == ModelSense && (o.Combine == CombineSense || o.Combine == CombineRSS && len(s.Noise.Live) > tuning.SmallArray && !s.FullySampled()), Real: o.Real,
+		Mean: o.Combine == CombineMean, Matched: p.model == ModelSense && (o.Combine == CombineSense || o.Combine == CombineRSS && len(s.Noise.Live) > tuning.LargeArray && !s.FullySampled()), Real: o.Real,
 		Magnitude: o.Combine != CombineMean && (o.Model == ModelCoils || o.Real && p.model == ModelCoils),
 	}
 	if p.model == ModelCoils && !p.prior.HoldsMean {

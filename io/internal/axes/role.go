@@ -100,7 +100,7 @@ func Parse(text string) ([]Role, error) {
 			r, known := roleNamed(word)
 			if !known {
 				return nil, message.Usagef("Options.Axes: %q is unknown; the axes are coil (c), y, x, z, slice (s), echo (e), average, repetition (t), time, "+
-					"spoke (p), sample (n) and complex (2), as in coil,y,x or cyx", name)
+					"direction, shot, spoke (p), sample (n) and complex (2), as in coil,y,x or cyx", name)
 			}
 			// The shots of a Cartesian scan are no spokes.
 			if strings.HasPrefix(word, "shot") && (slices.Contains(names, "y") || slices.Contains(names, "ky")) {

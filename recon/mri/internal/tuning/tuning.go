@@ -78,7 +78,7 @@ const (
 	SenseUpdates, CoilsUpdates = 6, 12
 	// SmallProblem is the number of pixels up to which solving accurately takes no time to speak of.
 	SmallProblem = 64 * 64
-	// Up to SmallArray coils, the root sum of squares adds little noise, and keeps what the maps miss. More are combined by the matched filter.
+	// A stack of up to SmallArray coils does not try the shortcut.
 	SmallArray = 8
 	// LeastMatchedShare of the measured samples is put back under the matched filter, however little signal they seem to hold.
 	LeastMatchedShare = 0.6
@@ -218,6 +218,8 @@ const (
 	// SlabVoxels is the size of a slab, over all contrasts, unless that is fewer than SlabPlanes.
 	SlabVoxels, SlabPlanes = 1 << 18, 10
 	// More coils than LargeArray are compressed so far that it saves memory to do so for all slabs first.
+	// They are combined by the matched filter. With fewer, the root sum of squares adds little noise, and keeps what the maps miss:
+	// on a real scan of 16 coils, the matched filter raised the worst local error by up to a half.
 	LargeArray = 16
 	// SlabOverlap is the number of planes on either side of a slab that are solved with it and then dropped. A second changed the error by under 0.5%.
 	SlabOverlap = 1
