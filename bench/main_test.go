@@ -10,7 +10,7 @@ import (
 
 func TestANameStandsForItsParts(t *testing.T) {
 	chosen, err := choose([]string{"volume", "speed/fft"})
-	if err != nil || len(chosen) != 4 || chosen[0].Name != "volume/cartesian" || chosen[3].Name != "speed/fft" {
+	if err != nil || len(chosen) != 5 || chosen[0].Name != "volume/cartesian" || chosen[4].Name != "speed/fft" {
 		t.Errorf("got %v, %v", chosen, err)
 	}
 	if _, err := choose([]string{"vol"}); err == nil {

@@ -144,16 +144,22 @@ func (e *Evidence) search() (best Phase) {
 	return Phase{best.Constant / 2, best.Delay / 2}
 }
 
-// start returns the best of no phase and the two that the search gives, and how much lower its cost is than that of none.
+// start returns the best of no phase and those that the search gives, and how much lower its cost is than that of none.
 func (e *Evidence) start() (best Phase, gain float64) {
 	rough := e.search()
-	if math.Abs(rough.Constant)+math.Abs(rough.Delay) < 0.03 { // as in most scans that are no EPI
+	if e.spare == 0 && math.Abs(rough.Constant)+math.Abs(rough.Delay) < 0.03 { // as in most scans that are no EPI
 		return best, 0
 	}
 	none := e.cost(Phase{})
 	candidates := []Phase{rough, {rough.Constant + math.Pi, rough.Delay}}
 	if e.twofold {
 		candidates = candidates[:1]
+	}
+	// What a reference leaves is mostly noise, which can mislead the search. It has few pixels, so a grid of phases costs little.
+	for delay := -mostDelay / 2.0; e.spare > 0 && delay <= mostDelay/2; delay += 0.5 {
+		for turn := -2.0; turn < 2; turn++ {
+			candidates = append(candidates, Phase{turn * math.Pi / 2, delay})
+		}
 	}
 	for _, p := range candidates {
 		if own := none - e.cost(p); own > gain {
