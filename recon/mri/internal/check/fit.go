@@ -52,6 +52,10 @@ func Judge(s *model.System, x [][]float32, v *Verdict) Fit {
 	if s.OnGrid() && s.OffResonant() {
 		// The errors of a field map turn the rows of an EPI, which has no time to move between them.
 		mostTurned, leastOutlying = math.Inf(1), math.Inf(1)
+		// Maps from the scan's own rows are as distorted as they are. If all rows were measured, restoring them undoes that.
+		if s.FullySampled() && (s.Reference == nil || s.Borrowed) {
+			mostMisfit = math.Inf(1)
+		}
 	}
 	switch unexplained := max(e.unexplained, e.outlying); {
 	case unexplained > mostMisfit*mostMisfit*e.signal+e.noise:
