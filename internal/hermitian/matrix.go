@@ -26,6 +26,13 @@ func NewMatrix(rows, columns int) Matrix {
 	return Matrix{rows, columns, stride, simd.Make[float32](2 * rows * stride)}
 }
 
+// Clone returns a copy.
+func (m Matrix) Clone() Matrix {
+	out := NewMatrix(m.rows, m.columns)
+	copy(out.data, m.data)
+	return out
+}
+
 // Row returns the parts of row i.
 func (m Matrix) Row(i int) (re, im []float32) { return m.span(i, 0, m.columns) }
 

@@ -105,6 +105,8 @@ type mapSet struct {
 	vectors field
 	// support is (y, x), from zero to one.
 	support []float32
+	// eigenvalues are those from which it follows.
+	eigenvalues []float32
 }
 
 // eigenvectors returns the leading eigenvectors of the kernel's matrix at each node. The
@@ -121,7 +123,7 @@ func (k kernel) eigenvectors(g grid, low field, count int) []mapSet {
 	}
 	sets := make([]mapSet, count)
 	for i := range sets {
-		sets[i] = mapSet{g.newField(k.channels), make([]float32, g.y.nodes*g.x.nodes)}
+		sets[i] = mapSet{g.newField(k.channels), make([]float32, g.y.nodes*g.x.nodes), make([]float32, g.y.nodes*g.x.nodes)}
 	}
 	workers := parallel.Workers()
 	solvers := make([]*rowSolver, workers)
@@ -150,6 +152,7 @@ func (k kernel) eigenvectors(g grid, low field, count int) []mapSet {
 			for x, value := range s.norms {
 				set.support[y*g.x.nodes+x] = support(i, value)
 			}
+			copy(set.eigenvalues[y*g.x.nodes:], s.norms)
 			previous = v
 		}
 	})

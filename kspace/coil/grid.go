@@ -72,6 +72,21 @@ func (g grid) newField(channels int) field {
 
 func (f field) row(y, channel int) (re, im []float32) { return f.values.Row(y*f.channels + channel) }
 
+// at returns the vector at a node, which are numbered by rows.
+func (f field) at(node int) []complex128 {
+	v := make([]complex128, f.channels)
+	for c := range v {
+		v[c] = f.values.At(node/f.x.nodes*f.channels+c, node%f.x.nodes)
+	}
+	return v
+}
+
+func (f field) set(node int, v []complex128) {
+	for c, value := range v {
+		f.values.Set(node/f.x.nodes*f.channels+c, node%f.x.nodes, value)
+	}
+}
+
 // addRow adds weight times row i of m to (re, im).
 func addRow(re, im []float32, weight complex128, m hermitian.Matrix, i int) {
 	rowRe, rowIm := m.Row(i)

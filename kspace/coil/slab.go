@@ -19,6 +19,7 @@ type Slab struct {
 
 	maps         *VolumeMaps
 	first, count int
+	compact      bool
 	// slices are those that the planes lie between, from the one at or before the first plane.
 	slices []thickSlice
 }
@@ -30,6 +31,10 @@ const (
 	slabLostShare                  = 0.005
 )
 
+func compactCount(energies []float64, noise float64) int {
+	return min(channelCount(energies, noise), fewestThatKeep(energies, noise, slabChannels, slabLostShare), mostSlabChannels)
+}
+
 // Slab returns count planes from first on. It panics if they leave the volume.
 func (m *VolumeMaps) Slab(first, count int) *Slab { return m.slab(first, count, false) }
 
@@ -37,7 +42,7 @@ func (m *VolumeMaps) Slab(first, count int) *Slab { return m.slab(first, count, 
 func (m *VolumeMaps) CompactSlab(first, count int) *Slab { return m.slab(first, count, true) }
 
 func (m *VolumeMaps) slab(first, count int, compact bool) *Slab {
-	s := &Slab{Mixing: m.mixing, Sets: m.Sets, maps: m, first: first, count: count, slices: m.covering(first, count)}
+	s := &Slab{Mixing: m.mixing, Sets: m.Sets, maps: m, first: first, count: count, compact: compact, slices: m.covering(first, count)}
 	if !m.setsAsked && !wraps(s.slices) {
 		s.Sets = 1
 	}
@@ -46,9 +51,7 @@ func (m *VolumeMaps) slab(first, count int, compact bool) *Slab {
 	}
 	choose := channelCount
 	if compact && s.Sets == 1 {
-		choose = func(energies []float64, noise float64) int {
-			return min(channelCount(energies, noise), fewestThatKeep(energies, noise, slabChannels, slabLostShare), mostSlabChannels)
-		}
+		choose = compactCount
 	}
 	if one := s.slices[0].mixing; len(s.slices) == 1 {
 		s.Mixing = one.strongest(choose(one.energies, m.noise.Variance))
@@ -128,7 +131,7 @@ type view struct {
 
 // newView takes the function's values for a set's own vectors, and those whose length it is to have.
 func newView(own mapSet, values, lengths field) view {
-	v := view{mapSet{values, own.support}, lengths.norms()}
+	v := view{mapSet{vectors: values, support: own.support}, lengths.norms()}
 	for i, norm := range own.vectors.norms() {
 		v.gains[i] /= norm + tiny
 	}
@@ -147,7 +150,7 @@ func (s *Slab) enlarge(dst []float32, channels int, of func(thickSlice) view) {
 	between := make([]view, parallel.Workers())
 	parallel.ForWorkers(len(between), s.count, func(worker, z int) {
 		if between[worker].gains == nil {
-			between[worker] = view{mapSet{g.newField(channels), make([]float32, nodes)}, make([]float32, nodes)}
+			between[worker] = view{mapSet{vectors: g.newField(channels), support: make([]float32, nodes)}, make([]float32, nodes)}
 		}
 		blend, turn := between[worker], cmplx.Rect(1, math.Remainder(s.maps.phaseStep*float64(s.first+z), 2*math.Pi))
 		clear(blend.support)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/jointmri/jointmri/internal/hermitian"
 	"github.com/jointmri/jointmri/internal/parallel"
@@ -75,6 +76,8 @@ type thickSlice struct {
 	signal []complex128
 	// energy is that of its image, and wrapped the part that needs a second set.
 	energy, wrapped float64
+	// unwrapped returns the sets of [Slab.Unwrapped]. It is nil if they are the same.
+	unwrapped func() []mapSet
 }
 
 // EstimateVolumeMaps is [EstimateMaps] for a volume. It runs ESPIRiT on each slice of the calibration.
@@ -137,6 +140,15 @@ func (m *VolumeMaps) estimate(data samples, inData Region, width int, region Reg
 		if noise := m.noise.Variance * float64(channels*region.Height*region.Width); m.Sets == 2 && s.energy > 2*noise {
 			s.wrapped = s.energy * s.sets[1].share(low)
 		}
+		if sets := s.sets; s.wrapped > wrapShare*s.energy {
+			s.unwrapped = sync.OnceValue(func() []mapSet {
+				polynomials, err := m.grid.fitPolynomials(centre, channels, region)
+				if err != nil {
+					return sets
+				}
+				return unwrap(sets, polynomials, low)
+			})
+		}
 	}
 	return s
 }
@@ -166,7 +178,9 @@ func (m *VolumeMaps) join() {
 	weights := make([]float32, m.grid.x.nodes)
 	for i := range m.slices {
 		s := &m.slices[i]
-		s.sets = s.sets[:min(m.Sets, len(s.sets))]
+		if s.sets = s.sets[:min(m.Sets, len(s.sets))]; m.Sets == 1 {
+			s.unwrapped = nil
+		}
 		for k, set := range s.sets {
 			if k > 0 {
 				set.alignPhase()

@@ -80,7 +80,7 @@ func shortcut(ctx context.Context, s *model.System, w prior.Weighed, settings *r
 	for i, x := range unfolded.X {
 		w.Measurements[i].Start = x
 	}
-	settings.MaxIterations, settings.MaxCGSteps = tuning.ShortUpdates, tuning.ShortCGSteps
+	settings.MaxIterations, settings.MaxCGSteps, settings.CGTolerance = tuning.ShortUpdates, tuning.ShortCGSteps, 0
 	result, err := recon.Solve(ctx, w.Problem, *settings)
 	if err == nil {
 		result.CGSteps, result.Stop = result.CGSteps+unfolded.CGSteps, recon.Converged

@@ -76,7 +76,7 @@ func (s *shared) unfoldsShots() bool { return s.model == ModelSense && len(s.Sur
 func (s *shared) problemsOf(a *acquisition.Acquisition, slab window.Window, o Options) ([]shotphase.Shot, error) {
 	plain, surveyed := *s, s.Survey.Of(a)
 	plain.data, surveyed.Dynamic = model.Settings{Whiten: s.data.Whiten, Sampler: s.data.Sampler}, true
-	forward, _, err := plain.forwardModel(surveyed, slab, o)
+	forward, err := plain.forwardModel(surveyed, slab, o)
 	if err != nil {
 		return nil, err
 	}

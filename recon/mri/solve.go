@@ -55,7 +55,7 @@ func solve(ctx context.Context, s *model.System, p plan, o Options) (out solutio
 	case o.MaxIterations > 0:
 		out.settings.MaxIterations = o.MaxIterations
 	case v != nil && v.Updates > 0:
-		out.settings.Tolerance, out.settings.MaxIterations, out.settings.MaxCGSteps = 1e-6, v.Updates, v.CGSteps
+		out.settings.Tolerance, out.settings.CGTolerance, out.settings.MaxIterations, out.settings.MaxCGSteps = 1e-6, 0, v.Updates, v.CGSteps
 	case v != nil: // until it changes as little as when the predictions settled
 		out.settings.Tolerance, out.settings.MaxIterations, out.settings.MaxCGSteps = max(v.Change, 1e-4), tuning.MostUpdates, v.CGSteps
 		for i, x := range start {

@@ -160,8 +160,6 @@ func (s *shared) calibrate(ctx context.Context, o Options) error {
 	return err
 }
 
-const wrapNote = "the object reaches the edge of the field of view and may wrap, so a second set of maps is used"
-
 // estimate returns the maps of a slab.
 func (s *shared) estimate(slab window.Window) model.Estimate {
 	if e, ready := s.premixed[slab]; ready {
@@ -201,19 +199,14 @@ func (s *shared) needsOnlyChannels(o Options) bool {
 }
 
 // forwardModel returns the planned model of a slab.
-func (s *shared) forwardModel(surveyed *survey.Survey, slab window.Window, o Options) (_ model.Model, notes []string, err error) {
+func (s *shared) forwardModel(surveyed *survey.Survey, slab window.Window, o Options) (model.Model, error) {
 	switch {
 	case s.model == ModelCoils:
-		return model.Coils(surveyed, s.data), nil, nil
+		return model.Coils(surveyed, s.data), nil
 	case o.Maps != nil:
-		m, err := model.GivenSENSE(surveyed, s.mixing, o.Maps, s.data)
-		return m, nil, err
+		return model.GivenSENSE(surveyed, s.mixing, o.Maps, s.data)
 	}
-	m := model.EstimatedSENSE(surveyed, s.estimate(slab), s.data)
-	if m.Traits().Sets > 1 {
-		notes = []string{wrapNote}
-	}
-	return m, notes, nil
+	return model.EstimatedSENSE(surveyed, s.estimate(slab), s.data), nil
 }
 
 // reconstruct takes one slab through the remaining stages. Each frame of its images has one for each z, on the whole grid.
@@ -231,12 +224,7 @@ func (s *shared) reconstruct(ctx context.Context, slab window.Window, o Options)
 	if part, err = s.withShotPhases(ctx, part.Unfolded(), slab, o); err != nil {
 		return nil, err
 	}
-	surveyed := s.Survey.Of(part)
-	forward, notes, err := s.forwardModel(surveyed, slab, o)
-	if err != nil {
-		return nil, err
-	}
-	system, err := model.NewSystem(surveyed, forward, s.data)
+	system, err := s.newSystem(ctx, s.Survey.Of(part), slab, o)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
 	}
@@ -252,7 +240,9 @@ func (s *shared) reconstruct(ctx context.Context, slab window.Window, o Options)
 		s.borrowed, s.verdict = false, nil
 		return s.reconstruct(ctx, slab, o)
 	}
-	solution.notes = slices.Concat(notes, solution.notes)
+	if s.maps != nil && system.Traits().Sets > 1 {
+		solution.notes = append(solution.notes, wrapNote)
+	}
 	result, err := newResult(ctx, system, s.plan, solution, o)
 	if err == nil && !s.judged {
 		s.judged, s.warnings, s.fit = true, result.Summary.Warnings, solution.fit

@@ -21,6 +21,8 @@ type Verdict struct {
 	CGSteps int
 	// Updates, if not zero, is how many to take whatever they change, as the frames of a run do.
 	Updates int
+	// Sets is the number of sets of maps that were in use.
+	Sets int
 	// Shortcut says that other parts of the scan need only a few short updates, after some steps of least squares.
 	Shortcut bool
 	// Gains has the factor by which the detail that was filled in is to be trusted, for each ring of k-space.
@@ -49,7 +51,7 @@ func Choose(s *model.System, solve Solver, steps int, reweigh bool) (_ *Verdict,
 	if h == nil {
 		return nil, nil, err
 	}
-	p := &path{holdOut: h, Verdict: Verdict{Strength: 1, Excess: 1, CGSteps: steps, HeldOut: h.share, lines: h.kind != scattered}}
+	p := &path{holdOut: h, Verdict: Verdict{Strength: 1, Excess: 1, CGSteps: steps, HeldOut: h.share, Sets: s.Traits().Sets, lines: h.kind != scattered}}
 	for _, v := range h.training.Vectors {
 		p.kept = append(p.kept, v.Start)
 	}

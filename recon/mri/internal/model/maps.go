@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/vec"
@@ -28,6 +29,21 @@ func EstimatedSENSE(slab *survey.Survey, maps Estimate, settings Settings) Model
 		Survey: slab, settings: settings, phased: maps.Phased, mixing: maps.Mixing, estimate: maps,
 		sets: maps.Sets, channels: maps.Mixing.Channels(), maps: maps.Values(),
 	}
+}
+
+// UnwrappedSENSE is EstimatedSENSE with one set of maps in place of two, for an object that reaches the border without wrapping. It is nil
+// unless there are two by choice. second is the set that it leaves out, as (channel, part, z, y, x). The estimate's Mixed stays as it is.
+func UnwrappedSENSE(slab *survey.Survey, maps Estimate, settings Settings) (_ Model, second []float32) {
+	own := maps
+	if own.Slab, own.Mixed = maps.Unwrapped(), nil; own.Slab == nil {
+		return nil, nil
+	}
+	for _, data := range maps.Mixed {
+		own.Mixed = append(own.Mixed, slices.Clone(data[:len(data)/maps.Mixing.Channels()*own.Mixing.Channels()]))
+	}
+	m := EstimatedSENSE(slab, own, settings).(*sense)
+	m.sets, m.maps, second = 1, m.maps[:len(m.maps)/2], m.maps[len(m.maps)/2:]
+	return m, second
 }
 
 // GivenSENSE returns the SENSE model with the caller's maps, whose frames are (set, coil, z).

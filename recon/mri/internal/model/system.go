@@ -140,6 +140,22 @@ func NewSystem(scan *survey.Survey, model Model, settings Settings) (s *System, 
 	return s, err
 }
 
+// Unexplained returns the zero-filled image of what a vector x leaves of the data, under other maps, and the energy of that residual.
+func (v Vector) Unexplained(x, maps []float32) (image []float32, energy float64) {
+	residual, size := simd.Make[float32](len(v.Data)), len(x)
+	v.Forward.Apply(residual, x)
+	vec.AddScaled(residual, v.Data, -1, residual)
+	image, own := simd.Make[float32](size), simd.Make[float32](size)
+	for i, rest := 0, residual; i < len(v.Channels); i++ {
+		n := v.Channels[i].Length()
+		v.Channels[i].Encoding.Adjoint(own, rest[:n])
+		sum, m := tile.Split(image), tile.Split(maps[i*size:][:size])
+		vec.ComplexAddConjMul(sum.Re, sum.Im, m.Re, m.Im, own, own[size/2:])
+		rest = rest[n:]
+	}
+	return image, vec.Dot(residual, residual)
+}
+
 // Release lets go of the operators and the data, for outputs that need only the coils' maps.
 func (s *System) Release() {
 	s.release()

@@ -53,6 +53,29 @@ func StartFromStill(ctx context.Context, s *model.System, w Weighed) error {
 	return nil
 }
 
+// RoughImage returns one image for some vectors of a system, after a single update at the derived weight.
+func RoughImage(ctx context.Context, s *model.System, vectors []model.Vector) (_ []float32, err error) {
+	one := *s
+	if one.Vectors = slices.Clone(vectors[:1]); len(vectors) > 1 {
+		if one.Vectors[0], _, err = stillVector(vectors); err != nil {
+			return nil, err
+		}
+	}
+	weigh, choice := Derived, Choice{Regulariser: Haar}
+	if s.Grid.Depth > 1 {
+		weigh, choice = LearnedVolume, Choice{Regulariser: Cubes}
+	}
+	problem, err := weigh(&one, choice, 1)
+	if err != nil {
+		return nil, err
+	}
+	result, err := recon.Solve(ctx, problem.Problem, recon.Settings{MaxIterations: 1, MaxCGSteps: tuning.RoughCGSteps, ThetaFromStart: true})
+	if err != nil {
+		return nil, err
+	}
+	return result.X[0], nil
+}
+
 // stillVector returns the one image that all frames would have measured, had nothing moved, and the number of
 // their samplings. Frames that are sampled alike are averaged.
 func stillVector(frames []model.Vector) (still model.Vector, samplings int, err error) {

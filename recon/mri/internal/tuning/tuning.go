@@ -21,6 +21,15 @@ const (
 	DimmestLevel = 1e-4
 )
 
+// Wrapping. These were set on four real scans that were cropped or folded. An overhang of one pixel is at the limit, and does little harm.
+const (
+	// RoughCGSteps give an image whose residual shows it.
+	RoughCGSteps = 8
+	// The object wraps if WrapStretch pixels in a line have WrapRatio times the power that the residual has elsewhere, and
+	// that of BorderError of their own signal, which is what sound maps miss there.
+	WrapStretch, WrapRatio, BorderError = 16, 6, 0.025
+)
+
 // The prior. A coefficient with the local energy e has the weight λ/(e + ε), where λ and ε are these multiples of v.
 const (
 	// For Haar, λ = min(HaarLambda + HaarLambdaSlope·ν, HaarLambdaMost): the noisier the scan, the more of its fine detail is not worth keeping.
@@ -74,6 +83,8 @@ const (
 	DataDiagonal = 0.3
 	// CGSteps for each update of θ are few: the next update moves the target, so solving tightly is waste.
 	CGSteps = 7
+	// They end sooner once the residual has fallen to CGTolerance. That saves a fifth of them, and costs 0.2% of the error.
+	CGTolerance = 0.15
 	// SenseUpdates serve a scan that is not checked. They are fewer than CoilsUpdates, where the prior alone has to fill k-space.
 	SenseUpdates, CoilsUpdates = 6, 12
 	// SmallProblem is the number of pixels up to which solving accurately takes no time to speak of.
