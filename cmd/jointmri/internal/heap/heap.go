@@ -77,11 +77,24 @@ func Collect() {
 	}
 }
 
+// CollectIfLarge is Collect, but leaves the heap of an ordinary slice alone. Freeing that would take a tenth of its time, to save 4 MB.
+func CollectIfLarge() {
+	if inUse() > 48<<20 {
+		Collect()
+	}
+}
+
+// inUse counts garbage too.
+func inUse() uint64 {
+	objects := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
+	metrics.Read(objects)
+	return objects[0].Value.Uint64()
+}
+
 // Release frees the garbage of a large heap, and returns its memory to the system. It leaves a small one alone.
 func Release() {
 	const large = 512 << 20
-	objects := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
-	if metrics.Read(objects); ours() && objects[0].Value.Uint64() > large {
+	if ours() && inUse() > large {
 		debug.FreeOSMemory()
 	}
 }
