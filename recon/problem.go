@@ -135,6 +135,9 @@ type Settings struct {
 	Preconditioning Preconditioning
 	// ThetaFromStart takes the first θ from the measurements' Start, in place of StartTheta.
 	ThetaFromStart bool
+	// EndOnX saves the update of θ after the last of MaxIterations. Result.Theta is then the θ
+	// that the last x was solved for, and the last objective repeats the one before.
+	EndOnX bool
 	// Serial solves one vector at a time. Otherwise vectors run side by side when their
 	// operators are [operator.Independent]; set it if those share scratch space unseen.
 	Serial bool

@@ -140,7 +140,8 @@ func (l *loop[T]) alternate(groups []*group[T], phase int) error {
 		}
 	}
 	l.history = l.history[:0]
-	for iteration := range cmp.Or(u.maxIterations, l.settings.MaxIterations) {
+	iterations := cmp.Or(u.maxIterations, l.settings.MaxIterations)
+	for iteration := range iterations {
 		l.active = l.active[:0]
 		for _, g := range groups {
 			if !g.converged {
@@ -157,8 +158,10 @@ func (l *loop[T]) alternate(groups []*group[T], phase int) error {
 		l.progress.Objective, l.progress.Change = 0, 0
 		for _, g := range groups {
 			if !g.converged {
-				if err := g.update(u); err != nil {
-					return err
+				if last := iteration == iterations-1 && phase == len(l.rules)-1; !last || !l.settings.EndOnX {
+					if err := g.update(u); err != nil {
+						return err
+					}
 				}
 				// A start may suit the first θ, and yet not the θ that follows from it.
 				g.converged = g.change() < l.settings.Tolerance && (iteration > 0 || u.fixed)

@@ -292,3 +292,12 @@ func TestAProjectionChangesNothing(t *testing.T) {
 		expectClose(t, name+": the objective", got.Objective, want.Objective, 1e-9)
 	}
 }
+
+func TestEndingOnXKeepsTheThetaThatItWasSolvedFor(t *testing.T) {
+	p := stepProblem(rand.New(rand.NewPCG(1, 2)), 1)
+	p.Prior = recon.IAS{R: -1, Vartheta: 1e-3}
+	solve := func(s recon.Settings) *recon.Result[float64] { return must(recon.Solve(t.Context(), p, s)) }
+	ended := solve(recon.Settings{MaxIterations: 3, EndOnX: true})
+	expectClose(t, "x", ended.X[0], solve(recon.Settings{MaxIterations: 3}).X[0], 1e-12)
+	expectClose(t, "θ", ended.Theta[0], solve(recon.Settings{MaxIterations: 2}).Theta[0], 1e-12)
+}

@@ -81,6 +81,7 @@ func shortcut(ctx context.Context, s *model.System, w prior.Weighed, settings *r
 		w.Measurements[i].Start = x
 	}
 	settings.MaxIterations, settings.MaxCGSteps, settings.CGTolerance = tuning.ShortUpdates, tuning.ShortCGSteps, 0
+	settings.EndOnX = true
 	result, err := recon.Solve(ctx, w.Problem, *settings)
 	if err == nil {
 		result.CGSteps, result.Stop = result.CGSteps+unfolded.CGSteps, recon.Converged

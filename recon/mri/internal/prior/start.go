@@ -69,7 +69,7 @@ func RoughImage(ctx context.Context, s *model.System, vectors []model.Vector) (_
 	if err != nil {
 		return nil, err
 	}
-	result, err := recon.Solve(ctx, problem.Problem, recon.Settings{MaxIterations: 1, MaxCGSteps: tuning.RoughCGSteps, ThetaFromStart: true})
+	result, err := recon.Solve(ctx, problem.Problem, recon.Settings{MaxIterations: 1, MaxCGSteps: tuning.RoughCGSteps, ThetaFromStart: true, EndOnX: true})
 	if err != nil {
 		return nil, err
 	}
