@@ -118,7 +118,8 @@ func TestAStackTakesTheShortcutOnlyWhereItGivesTheSameImage(t *testing.T) {
 		}
 		results, alone := reconstructStudy(t, studyOf{stack}, mri.StudyOptions{}), reconstruct(t, stack[0].Scan, mri.Options{})
 		expectBelow(t, "over the error of the slice alone", objectError(results[0].Result, truth)/objectError(alone, truth), 1.03)
-		if s := results[0].Summary; (s.CGSteps < alone.Summary.CGSteps/2) != short || (s.VirtualCoils < alone.Summary.VirtualCoils) != short {
+		tookOver := slices.Equal(results[0].Summary.Check.Errors, results[1].Summary.Check.Errors)
+		if s := results[0].Summary; tookOver != short || short && s.CGSteps >= alone.Summary.CGSteps || (s.VirtualCoils < alone.Summary.VirtualCoils) != short {
 			t.Errorf("every %gth line: %d steps on %d channels, and %d on %d alone", step, s.CGSteps, s.VirtualCoils, alone.Summary.CGSteps, alone.Summary.VirtualCoils)
 		}
 		if slices.Equal(results[moved].Summary.Check.Errors, results[0].Summary.Check.Errors) {

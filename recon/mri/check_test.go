@@ -167,7 +167,8 @@ func TestStdHasTheSizeOfTheError(t *testing.T) {
 	for name, c := range map[string]struct {
 		mask    []bool
 		denoise bool
-	}{"points": {mask: kspace.RandomMask(128, 128, 4, 20, 1)}, "lines": {mask: kspace.LineMask(128, 128, 3, 20)}, "full": {}, "denoised": {denoise: true}} {
+	}{"points": {mask: kspace.RandomMask(128, 128, 4, 20, 1)}, "lines": {mask: kspace.LineMask(128, 128, 3, 20)}, "full": {}, "denoised": {denoise: true},
+		"few radial lines": {mask: kspace.RadialMask(128, 128, 16, 0)}} {
 		result := reconstruct(t, withNoise(measure(image, 4, c.mask), 0.015), mri.Options{Samples: 20, Denoise: c.denoise})
 		got, std := result.Image.Magnitude(), result.Std.Magnitude()
 		var actual, predicted float64
@@ -210,4 +211,12 @@ func TestEvenlySpacedLinesGetTheirOwnCorrection(t *testing.T) {
 	expectBelow(t, "strength for a smooth object", strength(smooth(side, side), 0.02), 4.8)
 	// These lines cannot see their own aliasing, so the prior is never much weaker than usual.
 	expectBelow(t, "floor over the strength for a mottled object", 0.79/strength(mottled(side, side), 0.002), 1)
+}
+
+func TestUpdatesOfAnEasyScanEndEarly(t *testing.T) {
+	s := reconstruct(t, measure(object(64, 64), 8, kspace.RandomMask(64, 64, 2, 20, 1)), mri.Options{}).Summary
+	// The check scores all of its updates but the first of each weight.
+	if updates := len(s.Check.Errors) + 1 + s.Iterations; s.CGSteps >= 6*updates {
+		t.Errorf("%d steps in %d updates", s.CGSteps, updates)
+	}
 }

@@ -52,7 +52,7 @@ func (d *driver) leaveOutOutliers(ctx context.Context, t *task, whole *shared, f
 			return whole, first, nil
 		}
 	}
-	if s.fit.Motion > whole.fit.Motion/2 || s.fit.Border > whole.fit.Border+tuning.BorderRise {
+	if s.fit.Motion > whole.fit.Motion/2 || whole.fit.Motion > 0 && s.fit.Turned > whole.fit.Turned/3 || s.fit.Border > whole.fit.Border+tuning.BorderRise || s.fit.Unexplained > whole.fit.Unexplained+tuning.MisfitRise {
 		return whole, first, nil
 	}
 	return s, result, nil

@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/jointmri/jointmri/internal/metric"
@@ -160,5 +161,58 @@ func TestRealSpokesGetNoWarning(t *testing.T) {
 	t.Cleanup(func() { _ = file.Close() })
 	if s := reconstruct(t, must(file.Scan(0)), mri.Options{}).Summary; len(s.Warnings) > 0 || leftOut(s) {
 		t.Errorf("%v, %v", s.Warnings, s.Repairs)
+	}
+}
+
+// filled is an object that is bright all along the border.
+func filled(side int) *kspace.Image {
+	image := object(side, side)
+	for i := range image.Pixels {
+		image.Pixels[i] += complex(float32(0.3+0.5*math.Sin(0.7*float64(i%side))*math.Sin(0.5*float64(i/side))), 0)
+	}
+	return image
+}
+
+func TestABrightBorderDoesNotExcuseTheFlawsOfSpokes(t *testing.T) {
+	const side, count, length = 64, 60, 128
+	trajectory, image := kspace.RadialTrajectory(side, side, count, length), filled(side)
+	sound := spokes(image, trajectory)
+	if s := reconstruct(t, sound, mri.Options{}).Summary; len(s.Warnings)+len(s.Repairs) > 0 {
+		t.Errorf("sound: %v, %v", s.Warnings, s.Repairs)
+	}
+	rng, turning, misplaced, burst := rand.New(rand.NewPCG(1, 2)), *sound, *sound, *sound
+	turning.Data, misplaced.Data, burst.Data = slices.Clone(sound.Data), slices.Clone(sound.Data), slices.Clone(sound.Data)
+	for i := range sound.Data {
+		spoke := i / length % count
+		turning.Data[i] *= complex64(cmplx.Rect(1, 0.4*math.Sin(float64(spoke*spoke))))
+		if spoke%3 == 0 {
+			misplaced.Data[i] = sound.Data[i+((spoke+21)%count-spoke)*length]
+		}
+		if spoke == 7 {
+			burst.Data[i] += complex64(complex(0.5*rng.NormFloat64(), 0.5*rng.NormFloat64()))
+		}
+	}
+	for code, scan := range map[kspace.WarningCode]*kspace.Scan{kspace.WarnMotion: &turning, kspace.WarnMisfit: &misplaced} {
+		if got := warned(reconstruct(t, scan, mri.Options{})); !slices.Contains(got, code) {
+			t.Errorf("no %v among %v", code, got)
+		}
+	}
+	if s := reconstruct(t, &burst, mri.Options{}).Summary; !leftOut(s) {
+		t.Errorf("a burst: %v, %v", s.Repairs, s.Warnings)
+	}
+}
+
+func TestGhostsThatTheMapsAbsorbAreAMisfit(t *testing.T) {
+	const side = 64
+	sound := measure(object(side, side), 8, nil)
+	swapped := edit(sound, func(coil, y, x int, v complex64) complex64 {
+		if y >= side/2-3 && y < side/2+3 {
+			return sound.Coil(0, coil)[(side/2-3+((y-side/2+3)^1))*side+x]
+		}
+		return v
+	})
+	warnings := reconstruct(t, swapped, mri.Options{}).Summary.Warnings
+	if !slices.ContainsFunc(warnings, func(w kspace.Warning) bool { return strings.Contains(w.Message, "of its middle") }) {
+		t.Errorf("%v", warnings)
 	}
 }

@@ -169,7 +169,11 @@ func (s *shared) estimate(slab window.Window) model.Estimate {
 	if s.triesShortcut || s.borrowed {
 		slabOf = s.maps.CompactSlab
 	}
-	return model.Estimate{Slab: slabOf(slab.First*each, slab.Len()*each), Phased: s.phased, MostSets: s.maps.Sets}
+	e := model.Estimate{Slab: slabOf(slab.First*each, slab.Len()*each), Phased: s.phased}
+	if slab.Len() < s.Layers.Layers() {
+		e.MostSets = s.maps.Sets
+	}
+	return e
 }
 
 // premix compresses the data of all slabs and lets go of the coils' own, which for a large array are most of the memory.

@@ -72,7 +72,10 @@ func aliasing(s *model.System, solved solution, o Options) string {
 
 func misfit(s *model.System, solved solution, o Options) string {
 	share := solved.fit.Misfit
-	if share == 0 {
+	if doubled := solved.fit.Doubled; share == 0 && doubled > 0 {
+		return fmt.Sprintf("the image may have ghosts: %.0f%% of its middle has the coils' sensitivities of another place. "+
+			"The subject may have moved, the lines may be in the wrong order, or the object may be far larger than the field of view", 100*doubled)
+	} else if share == 0 {
 		return ""
 	}
 	causes := "the subject may have moved, or the lines may not belong to one image"

@@ -15,8 +15,12 @@ import (
 type Fit struct {
 	// Misfit is the share of the image that is neither explained nor noise.
 	Misfit float64
+	// Doubled is the share of the middle of the image that needs a second set of maps.
+	Doubled float64
 	// Motion is the share that readouts with phases of their own would explain.
 	Motion float64
+	// Unexplained and Turned are what Misfit and Motion rest on, however small they are.
+	Unexplained, Turned float64
 	// Outliers has, by contrast, the readouts that disagree with the others.
 	Outliers map[int]Outliers
 	// Border is the brightness of the image along the border of the grid, over the signal level.
@@ -29,8 +33,10 @@ func (f Fit) Disagrees() bool { return f.Motion > 0 || len(f.Outliers) > 0 }
 // energies are sums over all samples. Density weights make them those of images.
 type energies struct {
 	// noise is that of one channel, which is what a fully sampled image has.
-	signal, noise, residual       float64
-	unexplained, turned, outlying float64
+	signal, noise, residual              float64
+	unexplained, turned, outlying, outer float64
+	// inside is the residual of a trajectory that comes from within the field of view.
+	inside float64
 }
 
 // Judge compares the vectors x with the data, at the cost of one product with F. v may be nil.
@@ -40,14 +46,16 @@ func Judge(s *model.System, x [][]float32, v *Verdict) Fit {
 	}
 	e, outliers := weigh(s, x, v)
 	share := func(energy float64) float64 { return math.Sqrt(energy / e.signal) }
-	fit := Fit{Border: overhang(s, x)}
+	fit := Fit{Border: overhang(s, x), Unexplained: share(e.unexplained), Turned: share(e.turned), Doubled: doubled(s, x[0])}
 	mostMisfit, mostTurned, leastOutlying := tuning.MostMisfit, tuning.MostTurned, tuning.LeastOutlying
 	if !s.OnGrid() {
 		// Real spokes and spirals always disagree somewhat, which does no harm beside what their gaps do.
 		// Nor does the signal from beyond the grid, of which there is the more, the brighter the border is.
 		beyond := tuning.BeyondGrid * fit.Border
-		mostMisfit, leastOutlying = tuning.MostTrajectoryMisfit+beyond, leastOutlying+beyond
-		mostTurned += tuning.TurnedInGaps*share(v.lacking(s)) + tuning.TurnedBeyondGrid*beyond
+		if mostMisfit = tuning.MostTrajectoryMisfit + beyond; e.outer < e.outlying/2 {
+			leastOutlying += beyond
+		}
+		mostTurned = max(tuning.MostTrajectoryTurned, mostTurned+tuning.TurnedInGaps*share(v.lacking(s)))
 	}
 	if s.OnGrid() && s.OffResonant() {
 		// The errors of a field map turn the rows of an EPI, which has no time to move between them.
@@ -60,6 +68,8 @@ func Judge(s *model.System, x [][]float32, v *Verdict) Fit {
 	switch unexplained := max(e.unexplained, e.outlying); {
 	case unexplained > mostMisfit*mostMisfit*e.signal+e.noise:
 		fit.Misfit = share(unexplained)
+	case e.inside > tuning.MostInside*tuning.MostInside*e.signal+e.noise:
+		fit.Misfit = share(e.inside)
 	case s.OnGrid() && v != nil && v.Strength > tuning.MostStrength && v.Excess > 1 && share(e.residual*(1-1/v.Excess)) > mostMisfit:
 		fit.Misfit = share(e.residual * (1 - 1/v.Excess))
 	}
@@ -108,14 +118,14 @@ func weigh(s *model.System, x [][]float32, v *Verdict) (e energies, outliers map
 			}
 			end := at + together*sampling.Length()
 			c := layouts[sampling].compare(modelled[at:end], residual[at:end], s.Layers())
-			e.residual += vec.Dot(residual[at:end], residual[at:end])
+			e.residual, e.inside = e.residual+vec.Dot(residual[at:end], residual[at:end]), e.inside+c.inside(residual[at:end])
 			e.noise += variance * c.area * float64(c.values) / float64(s.Traits().Channels)
 			e.unexplained, e.turned, at = e.unexplained+beyondNoise(sampling, c, variance), e.turned+c.turned(), end
 			if together < s.Traits().Channels || s.Traits().ImagePerCoil {
 				continue
 			}
 			if own := findOutliers(sampling, c, variance); own.Readouts != nil {
-				outliers[u.Contrast], e.outlying = own, e.outlying+own.excess
+				outliers[u.Contrast], e.outlying, e.outer = own, e.outlying+own.excess, e.outer+own.outer
 			}
 		}
 	}
@@ -125,8 +135,8 @@ func weigh(s *model.System, x [][]float32, v *Verdict) (e energies, outliers map
 // comparison has, for each sample of a layout, sums over channels and layers.
 type comparison struct {
 	*layout
-	// modelled and residual are powers. turn is the imaginary part of the residual times the conjugate of the model.
-	modelled, residual, turn []float32
+	// modelled and residual are powers. gain and turn are the real and imaginary parts of the residual times the conjugate of the model.
+	modelled, residual, gain, turn []float32
 	// values is the number of complex values in each sum.
 	values int
 }
@@ -134,16 +144,13 @@ type comparison struct {
 // compare takes values that are laid out as the data of channels with so many layers.
 func (l *layout) compare(modelled, residual []float32, layers int) comparison {
 	n := len(l.radii)
-	c := comparison{l, make([]float32, n), make([]float32, n), make([]float32, n), len(residual) / n / 2}
-	back := make([]float32, n)
+	c := comparison{l, make([]float32, n), make([]float32, n), make([]float32, n), make([]float32, n), len(residual) / n / 2}
 	for i := range c.values {
 		re := (i/layers*2*layers + i%layers) * n
 		im := re + layers*n
 		vec.AddSquares(c.modelled, modelled[re:][:n], modelled[im:][:n])
 		vec.AddSquares(c.residual, residual[re:][:n], residual[im:][:n])
-		vec.AddMul(c.turn, modelled[re:][:n], residual[im:][:n])
-		vec.AddMul(back, modelled[im:][:n], residual[re:][:n])
+		vec.ComplexAddConjMul(c.gain, c.turn, modelled[re:], modelled[im:], residual[re:], residual[im:])
 	}
-	vec.AddScaled(c.turn, c.turn, -1, back)
 	return c
 }

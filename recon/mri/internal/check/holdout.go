@@ -43,8 +43,8 @@ func newHoldOut(s *model.System) (*holdOut, error) {
 				}
 			}
 			splits[sampling], channels[c], h.kind = own, reduced[sampling], own.kind
-			h.held[i] = own.repeated(h.held[i], own.values, at, sampling.Length())
-			h.controls[i] = own.repeated(h.controls[i], own.controls, at, sampling.Length())
+			h.held[i] = own.repeated(h.held[i], own.values, at, sampling.Length(), len(v.Channels)-c)
+			h.controls[i] = own.repeated(h.controls[i], own.controls, at, sampling.Length(), len(v.Channels)-c)
 			at += sampling.Length()
 		}
 		t := &h.training.Vectors[i]
@@ -52,7 +52,8 @@ func newHoldOut(s *model.System) (*holdOut, error) {
 		if t.Forward, err = s.Resampled(v, channels); err != nil {
 			return nil, err
 		}
-		t.Data, t.Start = slices.Clone(v.Data), simd.Make[float32](len(v.Start))
+		t.Data, t.Start = simd.Make[float32](len(v.Data)), simd.Make[float32](len(v.Start))
+		copy(t.Data, v.Data)
 		for _, value := range h.held[i] {
 			t.Data[value.at] = 0
 		}

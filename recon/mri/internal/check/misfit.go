@@ -2,7 +2,9 @@ package check
 
 import (
 	"math"
+	"slices"
 
+	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/recon/mri/internal/model"
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
@@ -20,6 +22,48 @@ func beyondNoise(sampling *survey.Sampling, c comparison, variance float64) floa
 		return 0
 	}
 	return max(power[0]-tuning.NoiseSlope*area[0]*max(power[1]/area[1], variance*float64(c.values)), 0)
+}
+
+// inside returns the energy of a trajectory's residual that changes slowly along the readouts, away from where they cross.
+// Noise does not, and neither does signal from beyond the grid. What is left comes from the object, and was put in the wrong place.
+func (l *layout) inside(residual []float32) (energy float64) {
+	n := len(l.radii)
+	if l.lag == 0 || l.lag >= n {
+		return 0
+	}
+	products := make([]float32, n-l.lag)
+	for part := range slices.Chunk(residual, n) {
+		vec.AddMul(products, part, part[l.lag:])
+	}
+	for i, readouts := 0, l.divisions[0].of; i < len(products); i++ {
+		if readouts[i] == readouts[i+l.lag] && l.radii[i] >= tuning.Crossing {
+			energy += float64(products[i])
+		}
+	}
+	return energy
+}
+
+// doubled returns the share of the middle of a vector's image that lies in a second set of estimated maps, or zero if that is little.
+// What wraps lies near the border. In the middle, a second set has taken up ghosts, and so hides them from the residual.
+func doubled(s *model.System, x []float32) float64 {
+	if s.Traits().Sets < 2 || s.Traits().OwnPhase || !s.OnGrid() || !s.Region.Usable() {
+		return 0
+	}
+	var energies [2]float64
+	h, w, n := s.Layer().Height, s.Grid.Width, s.Voxels()
+	for row := range len(x) / w {
+		if y := row % h; y >= 3*h/8 && y < h-3*h/8 {
+			// The product with the zero-filled image counts only what the maps see.
+			energies[row*w/(2*n)] += vec.Dot(x[row*w:][3*w/8:w-3*w/8], s.Vectors[0].Start[row*w+3*w/8:])
+		}
+	}
+	// An empty middle has only noise in both.
+	least := tuning.ObjectLevel * tuning.ObjectLevel * float64(n) / 16
+	energies[1] = max(energies[1]-s.Levels[s.Vectors[0].Contrast].Noise*min(s.Fraction(), 1)*float64(n)/16, 0)
+	if share := math.Sqrt(energies[1] / (energies[0] + energies[1] + least)); share > tuning.MostDoubled {
+		return share
+	}
+	return 0
 }
 
 // overhang returns the root mean square of the vectors x along the border of the grid, over the signal level.

@@ -7,36 +7,48 @@ import "github.com/jointmri/jointmri/recon/mri/internal/tuning"
 // That is what a movement does to a readout. The maps and the image absorb most of it, and the rest is faint
 // beside the noise. But it has one direction among many, which neither noise nor the errors of the maps prefer.
 func (c comparison) turned() (most float64) {
-	type readout struct {
-		// explained is the sum over the stretches so far. The others are sums over the one in hand.
-		explained, turn, modelled, chance float64
-		samples                           int
-	}
-	endStretch := func(r *readout) {
-		if r.modelled > 0 {
-			*r = readout{explained: r.explained + (r.turn*r.turn-tuning.ChanceMargin*r.chance/float64(2*c.values))/r.modelled - tuning.SoundTurn*tuning.SoundTurn*r.modelled}
-		}
-	}
 	for _, d := range c.divisions {
-		readouts := make([]readout, d.count)
-		for i, number := range d.of {
-			if d.width == 0 && c.radii[i] < tuning.Crossing {
-				continue
-			}
-			r, modelled := &readouts[number], float64(c.modelled[i])
-			r.turn, r.modelled, r.chance = r.turn+float64(c.turn[i]), r.modelled+modelled, r.chance+modelled*float64(c.residual[i])
-			if r.samples++; r.samples == tuning.Stretch {
-				endStretch(r)
-			}
-		}
-		var energy float64
-		for i := range readouts {
-			endStretch(&readouts[i])
-			energy += max(readouts[i].explained, 0)
-		}
 		if !d.points {
-			most = max(most, energy)
+			most = max(most, c.turnedIn(d))
 		}
 	}
 	return most
+}
+
+// stretch has the sums over some samples of a readout.
+type stretch struct {
+	turn, gain, modelled, chance float64
+	samples                      int
+}
+
+func (c comparison) turnedIn(d division) (energy float64) {
+	open, explained, gained := make([]stretch, d.count), make([]float64, d.count), 0.0
+	end := func(readout int32) {
+		s := open[readout]
+		if open[readout] = (stretch{}); !(s.modelled > 0) {
+			return
+		}
+		explained[readout] += s.turn*s.turn/s.modelled - tuning.SoundTurn*tuning.SoundTurn*s.modelled
+		if d.width > 0 {
+			explained[readout] -= tuning.ChanceMargin * s.chance / float64(2*c.values) / s.modelled
+		} else {
+			// The residual of a trajectory may be signal from beyond the grid, which is far from random. But it fits a gain at least as well as a phase.
+			gained += s.gain * s.gain / s.modelled
+		}
+	}
+	for i, readout := range d.of {
+		if d.width == 0 && c.radii[i] < tuning.Crossing {
+			continue
+		}
+		s, modelled := &open[readout], float64(c.modelled[i])
+		s.turn, s.gain, s.modelled, s.chance = s.turn+float64(c.turn[i]), s.gain+float64(c.gain[i]), s.modelled+modelled, s.chance+modelled*float64(c.residual[i])
+		if s.samples++; s.samples == tuning.Stretch {
+			end(readout)
+		}
+	}
+	for readout := range int32(d.count) {
+		end(readout)
+		energy += max(explained[readout], 0)
+	}
+	return max(energy-gained, 0)
 }

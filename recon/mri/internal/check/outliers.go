@@ -17,13 +17,19 @@ type Outliers struct {
 	Stored []int32
 	// excess is the energy of their residual beyond what is usual. evidence is the log-likelihood that a variance of their own gains.
 	excess, evidence float64
+	// outer is the part of the excess that lies in the outer half of k-space, where a burst has most of its energy and an object little.
+	outer float64
 }
 
 // findOutliers learns a variance for each readout, in that way of reading which gains most from it. variance is that of the noise.
 func findOutliers(sampling *survey.Sampling, c comparison, variance float64) (best Outliers) {
 	usual := usualPowers(sampling, c, variance*float64(c.values))
 	for _, d := range c.divisions {
-		if own := d.outliers(sampling, c.residual, usual, c.values); own.evidence > best.evidence {
+		own := d.outliers(sampling, c, usual)
+		if d.points { // their row has the same evidence, and that of what they spill into it
+			own.evidence *= tuning.PointsAdvantage
+		}
+		if own.evidence > best.evidence {
 			best = own
 		}
 	}
@@ -58,7 +64,8 @@ func usualPowers(sampling *survey.Sampling, c comparison, noise float64) []float
 	return usual
 }
 
-func (d division) outliers(sampling *survey.Sampling, residual, usual []float32, values int) (out Outliers) {
+func (d division) outliers(sampling *survey.Sampling, c comparison, usual []float32) (out Outliers) {
+	residual, values := c.residual, c.values
 	// ratios has the variance of each readout over the usual one.
 	ratios, lengths := make([]float32, d.count), make([]int32, d.count)
 	for i, readout := range d.of {
@@ -86,7 +93,9 @@ func (d division) outliers(sampling *survey.Sampling, residual, usual []float32,
 		if outlying[readout] {
 			k := sampling.Samples.Locate(int32(i))
 			needed[readout] = needed[readout] || d.width > 0 && max(math.Abs(k[0]), math.Abs(k[1]), math.Abs(k[2])) <= tuning.NeededCentre
-			out.excess += float64(residual[i] - usual[i])
+			if out.excess += float64(residual[i] - usual[i]); c.radii[i] > 0.5 {
+				out.outer += float64(residual[i] - usual[i])
+			}
 		}
 	}
 	for i, readout := range d.of {

@@ -3,6 +3,8 @@ package check
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
@@ -19,6 +21,8 @@ type layout struct {
 	// area is the sum of the density weights.
 	area      float64
 	divisions []division
+	// lag is the number of samples in which a readout of a trajectory travels about half a cell, but at least one. It is zero on a grid.
+	lag int
 }
 
 func newLayout(sampling *survey.Sampling) *layout {
@@ -29,7 +33,23 @@ func newLayout(sampling *survey.Sampling) *layout {
 		_, exponent := math.Frexp(k[0]*k[0] + k[1]*k[1] + k[2]*k[2])
 		l.radii[i], l.shellOf[i], l.area = float32(t.Grid.Radius(k)), uint8(min(max(exponent-4, 0), shells-1)), l.area+sampling.Weight(i)
 	}
+	if !t.OnGrid() {
+		l.lag = max(int(math.Round(0.5/max(l.usualStep(t), 0.05))), 1)
+	}
 	return l
+}
+
+// usualStep returns the mean distance in cells between neighbours in a readout, away from where the readouts cross.
+func (l *layout) usualStep(t *acquisition.Table) float64 {
+	// Some thousands of them tell. An odd stride does not fall in with the readouts.
+	var sum, count float64
+	for i, readouts := 1, l.divisions[0].of; i < len(readouts); i += len(readouts)/4096 | 1 {
+		if readouts[i] == readouts[i-1] && l.radii[i] >= tuning.Crossing {
+			a, b := t.Locate(int32(i)), t.Locate(int32(i-1))
+			sum, count = sum+floats.Distance(a[:], b[:], 2), count+1
+		}
+	}
+	return sum / max(count, 1)
 }
 
 // division is a way in which samples may have been read out.

@@ -112,7 +112,9 @@ func newSplit(s *survey.Survey, sampling *survey.Sampling, turn int) *split {
 }
 
 // repeated appends the values to dst once for each layer of a channel's data, which begins at first and has that length.
-func (s *split) repeated(dst, values []value, first, length int) []value {
+// It makes room for so many channels.
+func (s *split) repeated(dst, values []value, first, length, channels int) []value {
+	dst = slices.Grow(dst, channels*length/s.samples*len(values))
 	for at := first; at < first+length; at += s.samples {
 		for _, v := range values {
 			v.at += int32(at)

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"math"
 	"math/cmplx"
 
 	"github.com/jointmri/jointmri/kspace"
@@ -37,7 +38,7 @@ func (v *Verdict) Calibrate(s *model.System, variances []float64, image *kspace.
 	}
 }
 
-// posteriorScale returns the factor that gives the variances the sum that the held-out samples show. The other
+// posteriorScale returns the factor that brings the variances towards the sum that the held-out samples show. The other
 // slabs of a volume, which share the verdict, take the factor of the first.
 func (v *Verdict) posteriorScale(s *model.System, variances []float64, consistent bool) float64 {
 	if v.scale > 0 {
@@ -55,7 +56,13 @@ func (v *Verdict) posteriorScale(s *model.System, variances []float64, consisten
 	if !consistent {
 		samples += v.best.measured / 2
 	}
-	v.scale = max(tuning.MagnitudeShare*samples*(v.best.error-v.best.control)/v.Excess/max(posterior, 1e-30), tuning.LeastScale)
+	shown := max(tuning.MagnitudeShare*samples*(v.best.error-v.best.control)/v.Excess/max(posterior, 1e-30), tuning.LeastScale)
+	// They are few, and have measured neighbours. The more is missing, the wider are the real gaps beside theirs.
+	missing := samples / float64(len(variances)*s.Traits().Channels)
+	v.scale = tuning.UsualScale * math.Pow(shown, tuning.HeldOutTrust) * math.Pow(v.Strength, tuning.StrengthPower) * missing
+	if !s.OnGrid() {
+		v.scale *= tuning.TrajectoryScale
+	}
 	return v.scale
 }
 

@@ -154,6 +154,11 @@ const (
 	NoiseLeftOver = 0.45
 	// LeastScale keeps chance from making an image look certain.
 	LeastScale = 0.35
+	// The posterior's variances are multiplied by UsualScale, by the share of k-space that is missing, and by what the held-out samples
+	// show and the strength to these powers. They were fitted to 456 simulated scans.
+	UsualScale, HeldOutTrust, StrengthPower = 1.95, 0.45, 0.3
+	// TrajectoryScale makes up for patches, which are easier to predict than the wedges between spokes.
+	TrajectoryScale = 1.8
 )
 
 // Warnings. These were set between the sound scans of bench/internal/quality and the flawed ones of this package's tests.
@@ -171,6 +176,10 @@ const (
 	// MostMisfit is the share of the image that may stay unexplained, besides as much as the noise. Sound scans leave up to 3.5%.
 	// Real spokes leave 20%, with little effect on the image.
 	MostMisfit, MostTrajectoryMisfit = 0.05, 0.25
+	// MostInside is the share that may stay unexplained on a trajectory, away from the centre and within the field of view. Real spokes leave 8%.
+	MostInside = 0.14
+	// MostDoubled is the share of the middle of the image that a second set of maps may hold. An object that wraps by less than a third has none.
+	MostDoubled = 0.05
 	// BeyondGrid times the brightness of the border bounds the share of a trajectory's signal that comes from beyond the grid.
 	BeyondGrid = 1.5
 	// Noise, even if filtered, differs by less than NoiseSlope between k-space within FlatNoise of its radius and the ring around that.
@@ -187,7 +196,9 @@ const (
 	MapError, MapReach = 0.02, 3
 	// A readout is an outlier if its variance is OutlierRatio times the usual one, and gains LeastEvidence in log-likelihood, which chance does not.
 	OutlierRatio, LeastEvidence = 2.5, 30
-	// It waits for the next round if a neighbour's is WorseNeighbour times its own.
+	// Single readouts of a volume go before whole rows of them, unless those gain PointsAdvantage times as much.
+	PointsAdvantage = 1.25
+	// An outlier waits for the next round if a neighbour's is WorseNeighbour times its own.
 	WorseNeighbour = 1.5
 	// Outliers matter if their residual exceeds LeastOutlying of the image, and OutlyingNoise of the energy of its noise.
 	LeastOutlying, OutlyingNoise = 0.012, 0.2
@@ -195,18 +206,20 @@ const (
 	MostOutliers, OutlierRounds = 0.25, 4
 	// If the border of the image then gets brighter by BorderRise of the signal level, the gaps do more harm than they did.
 	BorderRise = 0.1
+	// So they do if MisfitRise more of the image is left unexplained, as it is when the maps needed those lines.
+	MisfitRise = 0.02
 	// Lines within NeededCentre cells of the centre of k-space are never left out.
 	NeededCentre = 1
 	// A shift turns Stretch samples of a readout much alike. What chance would give counts ChanceMargin times, as neighbouring samples are not independent.
 	Stretch, ChanceMargin = 8, 2.5
 	// MostTurned is the share of the image that such phases may explain. The error of the image is about ten times as large.
-	// Sound scanners turn them by up to SoundTurn radians.
-	MostTurned, SoundTurn = 0.0045, 0.02
+	// Sound scanners turn them by up to SoundTurn radians, and eddy currents turn a trajectory's by more.
+	MostTurned, MostTrajectoryTurned, SoundTurn = 0.0045, 0.015, 0.02
 	// TurnedNoise is the share of the energy of the noise that passes for such phases.
 	TurnedNoise = 0.003
-	// A trajectory may have TurnedInGaps of the error of its gaps besides, and TurnedBeyondGrid of the signal from beyond the grid.
+	// A trajectory may have TurnedInGaps of the error of its gaps besides.
 	// Within Crossing of its radius, real readouts always disagree.
-	TurnedInGaps, TurnedBeyondGrid, Crossing = 0.5, 0.2, 0.125
+	TurnedInGaps, Crossing = 0.5, 0.125
 	// LongestStep is the distance in cells that a readout may travel between two samples.
 	LongestStep = 3
 )
