@@ -30,7 +30,11 @@ var derivedAlgorithm = algorithm{
 	data:           model.Settings{Whiten: true, Sampler: survey.Sampler{WeighDensity: true}, ScaleContrasts: true, SmoothPhase: true, FindPadding: true},
 	coilsTransform: Haar, weigh: prior.Derived, checks: true, dataConsistency: true, mends: true,
 	budget: func(s *model.System, w prior.Weighed) recon.Settings {
-		settings := recon.Settings{Tolerance: 1e-3, MaxIterations: s.Traits().Updates, MaxCGSteps: tuning.CGSteps, CGTolerance: tuning.CGTolerance, ThetaFromStart: true}
+		settings := recon.Settings{Tolerance: 1e-3, MaxIterations: s.Traits().Updates, MaxCGSteps: tuning.CGSteps, ThetaFromStart: true}
+		// Where all is measured the residual falls at once, and says nothing of the samples that are held out.
+		if !s.FullySampled() {
+			settings.CGTolerance = tuning.CGTolerance
+		}
 		if s.Layer().Depth > 1 && !s.OnGrid() {
 			settings.MaxCGSteps = tuning.TrajectoryCGSteps
 		}

@@ -158,7 +158,7 @@ func inSpot(pixel int) bool {
 	return math.Hypot(float64(pixel/planeSide%planeSide-30), float64(pixel%planeSide-26)) < 2.6
 }
 
-func TestMultibandMatchesTheTextbookAndDoesNotLeak(t *testing.T) {
+func TestMultibandMatchesTheTextbookAndLeaksOnlyWithAWarning(t *testing.T) {
 	for _, c := range []struct {
 		bands, step int
 		shift       float64
@@ -172,12 +172,8 @@ func TestMultibandMatchesTheTextbookAndDoesNotLeak(t *testing.T) {
 		}
 		rest := mustReconstruct(t, scan, Options{})
 		own := objectError(rest.Image.Pixels, head.x)
-		if t.Logf("%+v: error %.4f, textbook %.4f", c, own, best); !(own < 1.1*best) || len(rest.Summary.Warnings)+len(rest.Summary.Repairs) > 0 {
-			t.Errorf("%+v: %v %v", c, rest.Summary.Warnings, rest.Summary.Repairs)
-		}
-		// These coils separate eight folded pixels so poorly that 8% of a spot leaks, as the manual says.
-		if c.step > 1 {
-			continue
+		if t.Logf("%+v: error %.4f, textbook %.4f", c, own, best); !(own < 1.1*best) || len(rest.Summary.Repairs) > 0 {
+			t.Errorf("%+v: %v", c, rest.Summary.Repairs)
 		}
 		lit := head.scan(t, c.step, c.shift, 1, func(pixel int) complex64 {
 			if pixel/planePixels == 1 && inSpot(pixel) {
@@ -197,10 +193,14 @@ func TestMultibandMatchesTheTextbookAndDoesNotLeak(t *testing.T) {
 				height += 0.3 * magnitude(head.x[planePixels+p]) / float64(c.bands)
 			}
 		}
-		for slice, sum := range sums {
-			if share := sum / height; slice == 1 && !(share > 0.85) || slice != 1 && !(math.Abs(share) < 0.05) {
-				t.Errorf("%+v: %.3f of the spot in slice 1 shows in slice %d", c, share, slice)
-			}
+		// These coils separate eight folded pixels so poorly that the spot leaks. There, and only there, that has to be said.
+		kept, leak, warnings := sums[1]/height, 0.0, rest.Summary.Warnings
+		for _, sum := range slices.Delete(sums, 1, 2) {
+			leak = max(leak, math.Abs(sum/height))
+		}
+		leaks := c.step > 1
+		if leak >= 0.05 != leaks || !leaks && (!(kept > 0.85) || len(warnings) > 0) || leaks && (len(warnings) != 1 || !strings.Contains(warnings[0].Message, "leak")) {
+			t.Errorf("%+v: %.3f of the spot is kept and %.3f leaks: %v", c, kept, leak, warnings)
 		}
 	}
 }

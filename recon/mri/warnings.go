@@ -1,6 +1,7 @@
 package mri
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -48,10 +49,14 @@ func aliasing(s *model.System, solved solution, o Options) string {
 	if solved.verdict != nil && solved.verdict.Shortcut {
 		return "" // the coils alone have unfolded it
 	}
-	folded := check.Folded(s, solved.X)
+	folded, leak := check.Folded(s, solved.X, cmp.Or(o.Strength, 1))
 	const uncalibrated = "there are no central lines to learn the coils' sensitivities from. " +
 		"Give a reference scan with Scan.Calibration, or the sensitivities with Options.Maps"
 	if folded <= tuning.MostFoldedAlone || folded <= tuning.MostFolded && !s.Traits().ImagePerCoil {
+		if leak > tuning.MostLeak {
+			return fmt.Sprintf("the multiband slices leak: the coils differ so little between them that about %.0f%% of a change in one, such as an activation, "+
+				"shows in another. Options.Strength below one lessens that, and adds noise. Fewer slices at once, or a larger shift, would avoid it", 100*leak)
+		}
 		// Lines at random fold the image too, only not into whole copies.
 		if o.Model == ModelAuto && s.Traits().ImagePerCoil && len(s.Noise.Live) > 1 && s.Noise.CommonMask && solved.verdict != nil && solved.verdict.Lines() {
 			return "the image may show ghosts: lines are missing, and " + uncalibrated

@@ -5,6 +5,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"github.com/jointmri/jointmri/fft"
 	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/internal/hermitian"
@@ -16,19 +18,41 @@ import (
 
 // Folded returns the share of the object that evenly spaced samples fold onto other parts of it, and that the coils' maps cannot
 // tell apart from those. No measured sample shows that, as the folded image fits them all. x has the vectors of the solution.
-func Folded(s *model.System, x [][]float32) float64 {
+//
+// leak is the share of a small change in one slice of a multiband group that shows in another, as a mean over the object.
+// Where the coils barely tell them apart, the prior divides the change between them, and the more, the greater the caller's strength.
+func Folded(s *model.System, x [][]float32, strength float64) (folded, leak float64) {
 	shifts := folds(s)
 	if len(shifts) < 2 && !s.IsGroup() {
-		return 0
+		return 0, 0
 	}
-	// The middle layer is judged, at a coarse grid of its voxels.
+	groups, maps := foldedPixels(s, x, shifts), s.ChannelMaps()
+	// This is the weight of the prior against the maps, for a change that is as large as the texture of an image.
+	weight := strength * s.Levels[s.Vectors[0].Contrast].Noise * float64(max(len(shifts), 1)) / (tuning.Texture * tuning.Texture)
+	for _, pixels := range groups {
+		values, vectors := hermitian.Eigen(gramOf(s, maps, pixels), len(pixels))
+		shown := make([]complex128, len(pixels))
+		for k, value := range values {
+			share := cmplx.Abs(vectors[k][0])
+			folded += share * share * tuning.LeastSeparation / (max(value, 0) + tuning.LeastSeparation)
+			cmplxs.AddScaled(shown, cmplx.Conj(vectors[k][0])*complex(weight/(max(value, 0)+weight), 0), vectors[k])
+		}
+		var most float64
+		for i, pixel := range pixels {
+			if plane := s.Layer().Voxels(); pixel/plane != pixels[0]/plane {
+				most = max(most, cmplx.Abs(shown[i]))
+			}
+		}
+		leak += most
+	}
+	object := float64(max(len(groups), 1))
+	return folded / object, leak / object
+}
+
+// foldedPixels returns, for a coarse grid of the object's voxels in the middle layer, each and then those of the object that fold onto it.
+func foldedPixels(s *model.System, x [][]float32, shifts [][3]int) (groups [][]int) {
 	layer, n := s.Layer(), s.Voxels()
-	first, maps, coils := s.Layers()/2*layer.Voxels(), s.ChannelMaps(), s.Traits().Channels
-	if maps == nil {
-		coils = 1
-	}
-	nodes := acquisition.Shape{Depth: min(layer.Depth, 5), Height: 20, Width: 20}
-	var groups [][]int
+	first, nodes := s.Layers()/2*layer.Voxels(), acquisition.Shape{Depth: min(layer.Depth, 5), Height: 20, Width: 20}
 	var powers []float64
 	for node := range nodes.Voxels() {
 		at := coordinates(nodes, node)
@@ -46,33 +70,28 @@ func Folded(s *model.System, x [][]float32) float64 {
 	}
 	slices.Sort(powers)
 	least := tuning.ObjectLevel * tuning.ObjectLevel * powers[len(powers)*99/100]
-	var folded, object float64
-	for _, pixels := range groups {
-		if !(powerAt(x, n, pixels[0]) > least) {
-			continue
-		}
-		pixels = slices.DeleteFunc(pixels, func(at int) bool { return !(powerAt(x, n, at) > least) })
-		seen := func(pixel, coil int) complex128 {
-			if maps == nil {
-				return 1
-			}
-			m := model.Image(maps, coil, n)
-			return complex(float64(m.Re[pixel]), float64(m.Im[pixel]))
-		}
-		gram := make([]complex128, len(pixels)*len(pixels))
-		for i := range gram {
-			for c := range coils {
-				gram[i] += seen(pixels[i/len(pixels)], c) * cmplx.Conj(seen(pixels[i%len(pixels)], c))
-			}
-		}
-		values, vectors := hermitian.Eigen(gram, len(pixels))
-		for k, value := range values {
-			share := cmplx.Abs(vectors[k][0])
-			folded += share * share * tuning.LeastSeparation / (max(value, 0) + tuning.LeastSeparation)
-		}
-		object++
+	empty := func(at int) bool { return !(powerAt(x, n, at) > least) }
+	groups = slices.DeleteFunc(groups, func(pixels []int) bool { return empty(pixels[0]) })
+	for i, pixels := range groups {
+		groups[i] = slices.DeleteFunc(pixels, empty)
 	}
-	return folded / max(object, 1)
+	return groups
+}
+
+// gramOf returns the products of the maps of some pixels. Without maps, all pixels look alike.
+func gramOf(s *model.System, maps []float32, pixels []int) []complex128 {
+	if maps == nil {
+		return slices.Repeat([]complex128{1}, len(pixels)*len(pixels))
+	}
+	gram := make([]complex128, len(pixels)*len(pixels))
+	for c := range s.Traits().Channels {
+		m := model.Image(maps, c, s.Voxels())
+		for i := range gram {
+			a, b := pixels[i/len(pixels)], pixels[i%len(pixels)]
+			gram[i] += complex128(complex(m.Re[a], m.Im[a])) * complex128(complex(m.Re[b], -m.Im[b]))
+		}
+	}
+	return gram
 }
 
 // acrossSlices returns a pixel of one slice of a multiband group, and then those of all slices that are measured on top of it.

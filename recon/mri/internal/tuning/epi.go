@@ -32,3 +32,7 @@ const (
 	// SettlingFrames at the start of a run may differ from the rest, as one with reference lines does.
 	SettlingFrames = 2
 )
+
+// MostLeak is the share of a change in one slice of a group that may show in another. Texture is the size of the
+// detail that the prior expects, over the signal level. It was set so that the estimate matches the leak of simulated spots.
+const MostLeak, Texture = 0.05, 0.21
