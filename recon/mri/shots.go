@@ -13,6 +13,7 @@ import (
 	"github.com/jointmri/jointmri/operator"
 	"github.com/jointmri/jointmri/recon/mri/internal/model"
 	"github.com/jointmri/jointmri/recon/mri/internal/shotphase"
+	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 	"github.com/jointmri/jointmri/recon/mri/internal/window"
 )
 
@@ -42,6 +43,10 @@ func (s *shared) withShotPhases(ctx context.Context, part *acquisition.Acquisiti
 	}
 	grid, errs := part.Layer(), make([]error, len(numbers))
 	grid.Depth = part.Planes()
+	rounds := tuning.AverageRounds
+	if part.Phased.Interleaved {
+		rounds = tuning.ShotRounds
+	}
 	parallel.For(len(numbers), func(i int) {
 		if numbers[i] == nil {
 			return
@@ -49,7 +54,7 @@ func (s *shared) withShotPhases(ctx context.Context, part *acquisition.Acquisiti
 		var phases [][]float32
 		table := out.Contrasts[i].Samples
 		table.Phases = make([][]float32, slices.Max(numbers[i])+1)
-		phases, errs[i] = shotphase.Estimate(ctx, shots[firsts[i]:][:len(numbers[i])], grid)
+		phases, errs[i] = shotphase.Estimate(ctx, shots[firsts[i]:][:len(numbers[i])], grid, rounds)
 		for k, phase := range phases {
 			vec.Scale(phase, part.Phased.Gain(), phase)
 			table.Phases[numbers[i][k]] = phase

@@ -145,15 +145,16 @@ func solvePair(merged *kspace.Scan, contrast int, sides [2]side, products [2]pla
 func asAverages(pair [2]*acquisition.Acquisition) *kspace.Scan {
 	scans, group := [2]*kspace.Scan{pair[0].Scan(0), pair[1].Scan(0)}, pair[0].Multiband
 	merged := *scans[0]
-	merged.Contrasts, merged.Averages, merged.Data, merged.Mask, merged.Times, merged.Shots = 2*merged.Contrasts, 2, nil, nil, nil, nil
+	merged.Contrasts, merged.Averages, merged.Data, merged.Mask, merged.Times, merged.Shots = 2*merged.Contrasts, 2, make([]complex64, 0, 2*len(merged.Data)), make([]bool, 0, 2*len(merged.Data)), nil, nil
 	if pair[0].IsGroup() {
 		merged.Multiband, merged.SliceShift, merged.Calibration = group.Slices, group.Shift, group.Singles
 	}
 	for i := range merged.Contrasts {
 		scan, n := scans[i%2], merged.Samples()
+		first := i / 2 * merged.Coils * n
+		merged.Data = append(merged.Data, scan.Data[first:][:merged.Coils*n]...)
 		for j := range merged.Coils * n {
-			at := i/2*merged.Coils*n + j
-			merged.Data, merged.Mask = append(merged.Data, scan.Data[at]), append(merged.Mask, scan.Measured(at))
+			merged.Mask = append(merged.Mask, scan.Measured(first+j))
 		}
 		merged.Times = append(merged.Times, scan.Times[i/2*n%len(scan.Times):][:n]...)
 	}

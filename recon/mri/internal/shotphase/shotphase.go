@@ -35,27 +35,36 @@ type estimator struct {
 
 	plan   *fft.Plan[float32]
 	window []float32
+	// The scratch space has the size of x, and then that of one image.
+	residual, step, turned, product, projection []float32
+	overlap, smooth, rest                       []float32
+	solver                                      cg.Solver
 }
 
 // Estimate returns an image of unit modulus for each shot, such that all saw one nearly real vector times their own.
-// An image consists of the planes of the grid, which need not be neighbours.
-func Estimate(ctx context.Context, shots []Shot, grid acquisition.Shape) ([][]float32, error) {
+// An image consists of the planes of the grid, which need not be neighbours. The steps take turns for at most so many rounds.
+func Estimate(ctx context.Context, shots []Shot, grid acquisition.Shape, rounds int) ([][]float32, error) {
 	plan, err := fft.NewPlan[float32]([]int{grid.Depth, grid.Height, grid.Width}, 1, 2)
 	if err != nil {
 		return nil, err
 	}
-	e := &estimator{shots: shots, plan: plan, window: lowPass(grid), x: simd.Make[float32](len(shots[0].Projection))}
-	alone := make([][]float32, len(shots))
-	for i, s := range shots {
-		alone[i] = s.pull(e.x, tuning.ShotFirstSteps)
+	e := &estimator{shots: shots, plan: plan, window: lowPass(grid)}
+	for _, vector := range []*[]float32{&e.x, &e.residual, &e.step, &e.turned, &e.product, &e.projection} {
+		*vector = simd.Make[float32](len(shots[0].Projection))
 	}
-	// The first shot's image stands for the object, whose fine phase the shots have in common.
-	copy(e.x, alone[0])
-	for _, u := range alone {
-		e.phases = append(e.phases, e.smoothPhase(e.product(e.x, u)))
+	for _, image := range []*[]float32{&e.overlap, &e.smooth, &e.rest} {
+		*image = simd.Make[float32](2 * len(e.window))
+	}
+	for i, s := range shots {
+		clear(e.turned)
+		// The first shot's image stands for the object, whose fine phase the shots have in common.
+		if e.pull(e.turned, s, tuning.ShotFirstSteps); i == 0 {
+			copy(e.x, e.turned)
+		}
+		e.phases = append(e.phases, slices.Clone(e.smoothPhase(e.overlapWith(e.turned))))
 	}
 	e.join()
-	for range tuning.ShotRounds {
+	for range rounds {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
@@ -64,7 +73,7 @@ func Estimate(ctx context.Context, shots []Shot, grid acquisition.Shape) ([][]fl
 			break
 		}
 	}
-	common := tile.Split(e.smoothPhase(slices.Clone(e.x[:2*len(e.window)])))
+	common := tile.Split(e.smoothPhase(e.x[:2*len(e.window)]))
 	for _, phase := range e.phases {
 		own := tile.Split(phase)
 		vec.ComplexMul(own.Re, own.Im, own.Re, own.Im, common.Re, common.Im)
@@ -83,19 +92,18 @@ func lowPass(grid acquisition.Shape) []float32 {
 	return window
 }
 
-// pull returns a vector that has moved from start towards the shot's data, as far as they determine it.
-func (s Shot) pull(start []float32, steps int) []float32 {
-	residual, step := simd.Make[float32](len(start)), simd.Make[float32](len(start))
-	s.Normal(residual, start)
-	vec.AddScaled(residual, s.Projection, -1, residual)
-	cg.Solve(step, residual, s.Normal, float32(tuning.ShotDamping*s.Share), steps, 1e-3)
-	vec.AddScaled(step, step, 1, start)
-	return step
+// pull moves a vector towards a shot's data, as far as they determine it.
+func (e *estimator) pull(x []float32, s Shot, steps int) {
+	s.Normal(e.residual, x)
+	vec.AddScaled(e.residual, s.Projection, -1, e.residual)
+	e.solver.Solve(e.step, e.residual, s.Normal, float32(tuning.ShotDamping*s.Share), steps, 1e-3)
+	vec.AddScaled(x, x, 1, e.step)
 }
 
 // join moves x towards the vector that fits all shots under their phases.
 func (e *estimator) join() {
-	all, turned, product := Shot{Projection: simd.Make[float32](len(e.x))}, simd.Make[float32](len(e.x)), simd.Make[float32](len(e.x))
+	all := Shot{Projection: e.projection}
+	clear(all.Projection)
 	for i, s := range e.shots {
 		e.eachImage(vec.ComplexAddConjMul, all.Projection, e.phases[i], s.Projection)
 		all.Share += s.Share
@@ -103,28 +111,30 @@ func (e *estimator) join() {
 	all.Normal = func(dst, x []float32) {
 		clear(dst)
 		for i, s := range e.shots {
-			e.eachImage(vec.ComplexMul, turned, e.phases[i], x)
-			s.Normal(product, turned)
-			e.eachImage(vec.ComplexAddConjMul, dst, e.phases[i], product)
+			e.eachImage(vec.ComplexMul, e.turned, e.phases[i], x)
+			s.Normal(e.product, e.turned)
+			e.eachImage(vec.ComplexAddConjMul, dst, e.phases[i], e.product)
 		}
 	}
-	e.x = all.pull(e.x, tuning.ShotSteps)
+	e.pull(e.x, all, tuning.ShotSteps)
 }
 
 // refine estimates each phase anew from x. It returns their change in radians, as a root mean square over the object.
 func (e *estimator) refine() float64 {
-	var change, total float64
-	turned, power := simd.Make[float32](len(e.x)), e.product(e.x, e.x)[:len(e.window)]
+	var change float64
+	n := len(e.window)
+	power := e.projection[:n]
+	copy(power, e.overlapWith(e.x))
 	for i, s := range e.shots {
-		e.eachImage(vec.ComplexMul, turned, e.phases[i], e.x)
-		step := e.phases[i]
-		e.phases[i] = e.smoothPhase(e.product(e.x, s.pull(turned, tuning.ShotSteps)))
-		vec.AddScaled(step, step, -1, e.phases[i])
+		e.eachImage(vec.ComplexMul, e.turned, e.phases[i], e.x)
+		e.pull(e.turned, s, tuning.ShotSteps)
+		phase, step := e.smoothPhase(e.overlapWith(e.turned)), e.rest
+		vec.AddScaled(step, e.phases[i], -1, phase)
 		vec.Mul(step, step, step)
-		change += vec.Dot(power, step[:len(power)]) + vec.Dot(power, step[len(power):])
-		total += vec.Dot(e.x, e.x)
+		change += vec.Dot(power, step[:n]) + vec.Dot(power, step[n:])
+		copy(e.phases[i], phase)
 	}
-	return math.Sqrt(change / total)
+	return math.Sqrt(change / vec.Dot(e.x, e.x) / float64(len(e.shots)))
 }
 
 // eachImage applies a product of two complex images to the phase and each image of x.
@@ -135,21 +145,23 @@ func (e *estimator) eachImage(product func(re, im, aRe, aIm, bRe, bIm []float32)
 	}
 }
 
-// product returns the sum of conj(a)·b over their images.
-func (e *estimator) product(a, b []float32) []float32 {
-	sum := simd.Make[float32](2 * len(e.window))
-	for at := 0; at < len(a); at += len(sum) {
-		to, first, second := tile.Split(sum), tile.Split(a[at:][:len(sum)]), tile.Split(b[at:][:len(sum)])
+// overlapWith returns the sum of conj(x)·other over their images, in scratch space.
+func (e *estimator) overlapWith(other []float32) []float32 {
+	sum := e.overlap
+	clear(sum)
+	for at := 0; at < len(other); at += len(sum) {
+		to, first, second := tile.Split(sum), tile.Split(e.x[at:][:len(sum)]), tile.Split(other[at:][:len(sum)])
 		vec.ComplexAddConjMul(to.Re, to.Im, first.Re, first.Im, second.Re, second.Im)
 	}
 	return sum
 }
 
-// smoothPhase returns that of an image, which it spoils. Blurring flattens a steep phase where the magnitude
-// changes, so what each pass leaves goes through another.
+// smoothPhase returns, in scratch space, that of an image, which it spoils. Blurring flattens a steep
+// phase where the magnitude changes, so what each pass leaves goes through another.
 func (e *estimator) smoothPhase(image []float32) []float32 {
-	out := simd.Make[float32](len(image))
-	rest, phase, step := tile.Split(image), tile.Split(out), tile.Split(simd.Make[float32](len(image)))
+	out := e.smooth
+	clear(out)
+	rest, phase, step := tile.Split(image), tile.Split(out), tile.Split(e.rest)
 	vec.AddConstant(phase.Re, 1)
 	for range tuning.ShotPasses {
 		step.Set(rest)

@@ -11,6 +11,8 @@ const (
 	ShotFirstSteps, ShotSteps = 15, 5
 	// The phases are refined ShotRounds times, or until they change by less than ShotChange radians.
 	ShotRounds, ShotChange = 30, 0.005
+	// Averages each have all the rows, and so need only AverageRounds, which rid their phases of the noise of the first.
+	AverageRounds = 2
 )
 
 // GroupStrength and LeastGroupStrength stand for LatticeStrength and its floor in a multiband group. They are
