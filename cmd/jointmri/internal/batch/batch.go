@@ -103,7 +103,7 @@ func (b *Batch) Run(ctx context.Context) (*Summary, error) {
 	}
 	r.releasedOptions = sync.OnceValue(func() []string { return b.released.options(ctx, r.settings, b.sharedFiles()) })
 	groups := byInput(r.tasks)
-	if job.FillsCores(len(groups)) {
+	if parallel.FillsCores(len(groups)) {
 		var next atomic.Int64
 		parallel.For(parallel.Workers(), func(int) {
 			for i := int(next.Add(1) - 1); i < len(groups) && ctx.Err() == nil; i = int(next.Add(1) - 1) {

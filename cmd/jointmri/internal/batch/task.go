@@ -11,6 +11,7 @@ import (
 	"github.com/jointmri/jointmri/cmd/jointmri/internal/shell"
 	"github.com/jointmri/jointmri/internal/atomicfile"
 	"github.com/jointmri/jointmri/internal/memory"
+	"github.com/jointmri/jointmri/internal/parallel"
 	mriio "github.com/jointmri/jointmri/io"
 )
 
@@ -149,7 +150,7 @@ func (r *run) reconstruct(ctx context.Context, t Task, o order, now turn) (made 
 	if limit := memory.Limit(); limit > 0 && total > hopeless*limit {
 		return made, tooLarge(t, total)
 	}
-	if now == sideBySide && (risky || job.FillsCores(need.Slices) || !job.FillsCores(int(spec.Memory/total))) {
+	if now == sideBySide && (risky || parallel.FillsCores(need.Slices) || !parallel.FillsCores(int(spec.Memory/total))) {
 		return made, errLater
 	}
 	defer r.budget.reserve(total)()

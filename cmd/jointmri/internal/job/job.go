@@ -13,7 +13,6 @@ import (
 	"github.com/jointmri/jointmri/cmd/jointmri/internal/heap"
 	"github.com/jointmri/jointmri/cmd/jointmri/internal/report"
 	"github.com/jointmri/jointmri/internal/memory"
-	"github.com/jointmri/jointmri/internal/parallel"
 	mriio "github.com/jointmri/jointmri/io"
 	"github.com/jointmri/jointmri/recon/mri"
 )
@@ -218,6 +217,3 @@ func (j *Job) label(s Slice) string {
 	}
 	return fmt.Sprint("slice ", s.Slice)
 }
-
-// FillsCores reports whether n tasks of one core each use the machine better than one task of all cores.
-func FillsCores(n int) bool { return parallel.FillsCores(n) }
