@@ -77,7 +77,7 @@ func Collect() {
 	}
 }
 
-// CollectIfLarge is Collect, but leaves the heap of an ordinary slice alone. Freeing that would take a tenth of its time, to save 4 MB.
+// CollectIfLarge is Collect, but leaves the heap of an ordinary slice alone. Freeing that would take a tenth of its time, to save 6 MB.
 func CollectIfLarge() {
 	if inUse() > 48<<20 {
 		Collect()

@@ -197,9 +197,9 @@ func (j *Job) follow(p mri.Progress) {
 	case !j.spec.Alone || j.study.Len() > 1:
 	case p.Stage == mri.StageCalibrate && p.Done == 0:
 		heap.Pause()
-	case p.Stage == mri.StageCalibrate, p.Stage == mri.StageSolve && 2*p.Done == p.Total:
+	case p.Stage == mri.StageSolve && 2*p.Done == p.Total:
 		heap.Collect()
-	case p.Stage == mri.StageCombine && p.Done > 0:
+	case p.Stage == mri.StageCalibrate, p.Stage == mri.StageCombine && p.Done > 0:
 		heap.CollectIfLarge()
 	case p.Stage == mri.StageSample && p.Done == 0:
 		heap.Lean()

@@ -21,7 +21,7 @@ type sense struct {
 	// mixing takes the coils to the channels in which the problem is solved. If it is nil, they are the live coils.
 	mixing *coil.Mixing
 	// maps is (set, channel, part, z, y, x), and coilMaps (set, coil, part, z, y, x).
-	// While the loop runs, the only copy of estimated maps is the one in unphased.
+	// While the loop runs, the only copy of large estimated maps is the one in unphased.
 	maps, coilMaps []float32
 	unphased       encoding.Coils
 	// phased is the contrast whose smooth phase the maps include, or −1.
@@ -109,14 +109,25 @@ func (m *sense) mapsTimes(phases []float32) []float32 {
 	return maps
 }
 
-func (m *sense) built() { m.maps, m.estimate.Mixed = nil, nil }
+func (m *sense) built() {
+	// Those of an ordinary slice take less to keep than to unpack again.
+	const small = 1 << 20
+	if m.estimate.Mixed = nil; len(m.maps) > small {
+		m.maps = nil
+	}
+}
 
 func (m *sense) release() {
 	m.Maps()
 	m.unphased = nil
 }
 
-func (m *sense) ChannelMaps() []float32 { return m.unphased.Maps() }
+func (m *sense) ChannelMaps() []float32 {
+	if m.maps != nil {
+		return m.maps
+	}
+	return m.unphased.Maps()
+}
 
 func (m *sense) Shading(virtual []complex64) []float32 {
 	if m.estimate.Slab == nil || m.sets > 1 || m.settings.Real {
@@ -127,8 +138,8 @@ func (m *sense) Shading(virtual []complex64) []float32 {
 
 func (m *sense) Maps() []float32 {
 	if m.coilMaps == nil {
-		maps, coils, n := m.unphased.Maps(), m.Coils, 2*m.Voxels()
-		if m.coilMaps = maps; coils != m.channels {
+		maps, coils, n := m.ChannelMaps(), m.Coils, 2*m.Voxels()
+		if m.coilMaps, m.maps = maps, nil; coils != m.channels {
 			m.coilMaps = simd.Make[float32](m.sets * coils * n)
 		}
 		for set := range m.sets {

@@ -22,7 +22,7 @@ type Model interface {
 	release()
 	// Maps returns the sensitivities of the scan's own coils, (set, coil, part, y, x), or nil if the model has none.
 	Maps() []float32
-	// ChannelMaps is Maps for the channels in which the problem is solved.
+	// ChannelMaps is Maps for the channels in which the problem is solved. The caller must not change them.
 	ChannelMaps() []float32
 	// Shading returns the complex image by which a vector is multiplied to give the root sum of squares of
 	// the coils' images, with the phase of a virtual coil. It is nil unless one product does that.

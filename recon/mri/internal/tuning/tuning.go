@@ -46,7 +46,7 @@ const (
 	ImaginaryWeight = 6
 	// It is divided by the strength to the power ImaginaryRelief: a stronger prior needs its help less.
 	ImaginaryRelief = 1.2
-	// SecondSetWeight weighs the image of a second set of maps against the first. Mostly it only corrects the first's at the border.
+	// SecondSetWeight weighs the image of a second set of maps against the first. What wraps is seldom more than a rim.
 	SecondSetWeight = 30
 	// Window is the side of the neighbourhood that shares θ: an edge spans a few pixels.
 	Window = 3
