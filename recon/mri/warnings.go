@@ -105,6 +105,10 @@ func misfit(s *model.System, solved solution, o Options) string {
 }
 
 func motion(s *model.System, solved solution, _ Options) string {
+	if pixels := solved.fit.Shift; pixels > 0 {
+		return fmt.Sprintf("the image may have doubled edges or ringing: one half of k-space places the object about %.0f pixels from where the other does. "+
+			"The subject may have moved during the scan", pixels)
+	}
 	if !solved.fit.Disagrees() && !solved.hidesMotion {
 		return ""
 	}

@@ -19,6 +19,8 @@ type Fit struct {
 	Doubled float64
 	// Motion is the share that readouts with phases of their own would explain.
 	Motion float64
+	// Shift is how many pixels apart the halves of k-space place the object.
+	Shift float64
 	// Unexplained and Turned are what Misfit and Motion rest on, however small they are.
 	Unexplained, Turned float64
 	// Outliers has, by contrast, the readouts that disagree with the others.
@@ -42,11 +44,11 @@ type energies struct {
 // Judge compares the vectors x with the data, at the cost of one product with F. v may be nil.
 func Judge(s *model.System, x [][]float32, v *Verdict) Fit {
 	if s.Traits().ImagePerCoil && s.OnGrid() {
-		return Fit{} // such vectors can fit anything
+		return Fit{Shift: halvesApart(s, x[0])} // such vectors can fit anything
 	}
 	e, outliers := weigh(s, x, v)
 	share := func(energy float64) float64 { return math.Sqrt(energy / e.signal) }
-	fit := Fit{Border: overhang(s, x), Unexplained: share(e.unexplained), Turned: share(e.turned), Doubled: doubled(s, x[0])}
+	fit := Fit{Border: overhang(s, x), Unexplained: share(e.unexplained), Turned: share(e.turned), Doubled: doubled(s, x[0]), Shift: halvesApart(s, x[0])}
 	mostMisfit, mostTurned, leastOutlying := tuning.MostMisfit, tuning.MostTurned, tuning.LeastOutlying
 	if !s.OnGrid() {
 		// Real spokes and spirals always disagree somewhat, which does no harm beside what their gaps do.

@@ -224,6 +224,18 @@ const (
 	LongestStep = 3
 )
 
+// The halves of k-space. These were set on the scans of bench/internal/trust, and on real ones whose phase is rough.
+const (
+	// They are compared within HalvesSide, from HalvesGap rows off the centre, which the smooth phase has made real.
+	HalvesSide, HalvesGap = 96, 4
+	// A product of HalvesNoise times v counts half.
+	HalvesNoise = 4
+	// They lie apart if their products agree on a shift by LeastAgreement, with ShiftedRatio times the power that no shift has. Sound scans agree by up to 0.34.
+	LeastAgreement, ShiftedRatio = 0.45, 2.5
+	// FarthestShift is a share of half the field of view. Two objects with different phases can agree on more.
+	FarthestShift = 0.25
+)
+
 // Volumes. These were set on the volumes of bench/internal/volume.
 const (
 	// CubeLambda and CubeEpsilon multiply Haar's λ and ε for one volume, whose θ are matrices.
