@@ -42,12 +42,10 @@ def test_a_scan_gives_the_image_of_its_file(name, axes):
     assert (scan.calibration is not None) == ("calibration" in name)
     options = {"model": "coils", "method": "ls", "as_is": True}
     want = jointmri.recon(TESTDATA / name, **options).image
-    got = jointmri.recon(scan, **options).image
+    doubled = dataclasses.replace(scan, kspace=2 * scan.kspace)
+    got = jointmri.recon(doubled, **options).image / 2
     assert got.shape == want.shape
     assert np.allclose(got, want, atol=1e-4 * abs(want).max())
-    doubled = dataclasses.replace(scan, kspace=2 * scan.kspace)
-    gain = np.linalg.norm(jointmri.recon(doubled, **options))
-    assert gain / np.linalg.norm(want) == pytest.approx(2, rel=1e-3)
 
 
 def test_a_readers_warning_is_issued():

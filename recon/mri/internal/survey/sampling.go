@@ -120,10 +120,11 @@ func (s *Sampling) GatherRun(re, im []float32, values []complex64, first int, ga
 			re[i], im[i] = real(values[j]), imag(values[j])
 		}
 	}
-	// The gain of very small data is beyond single precision, and its root is not.
-	for range 2 {
-		vec.Scale(re, float32(math.Sqrt(gain)), re)
-		vec.Scale(im, float32(math.Sqrt(gain)), im)
+	// The gain of very small data is beyond single precision. A power of two takes half of it, and rounds nothing.
+	_, exponent := math.Frexp(gain)
+	for _, factor := range [2]float64{math.Ldexp(1, exponent/2), math.Ldexp(gain, -exponent/2)} {
+		vec.Scale(re, float32(factor), re)
+		vec.Scale(im, float32(factor), im)
 	}
 	if s.factors != nil {
 		vec.ComplexWeigh(re, im, s.factors[first:])
