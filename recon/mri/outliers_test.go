@@ -241,3 +241,17 @@ func TestHalvesOfKSpaceThatLieApartAreMotion(t *testing.T) {
 		}
 	}
 }
+
+func TestAFilterThatEmptiesTheCornersMakesNoOutliers(t *testing.T) {
+	const side = 96
+	noisy := withNoise(measure(object(side, side), 6, nil), 0.05)
+	for _, radius := range []float64{0.9, 1} {
+		scan := edit(noisy, func(_, y, x int, v complex64) complex64 {
+			beyond := math.Hypot(float64(2*y-side), float64(2*x-side))/side - radius
+			return v * complex(float32(1/(1+math.Exp(beyond/0.04))), 0)
+		})
+		if s := reconstruct(t, scan, mri.Options{}).Summary; leftOut(s) || len(s.Warnings) > 0 {
+			t.Errorf("radius %v: %v, %v", radius, s.Repairs, s.Warnings)
+		}
+	}
+}

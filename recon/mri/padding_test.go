@@ -43,3 +43,18 @@ func TestPaddedScansComeBackAsTheirRootSumOfSquares(t *testing.T) {
 		}
 	}
 }
+
+func TestTheLobesOfAPaddedLatticeAreNoFolds(t *testing.T) {
+	const side = 128
+	image := object(side, side)
+	for _, half := range []int{26, 32, 38} {
+		mask := kspace.LineMask(side, side, 2, 24)
+		for i := range mask {
+			y, x := i/side-side/2, i%side-side/2
+			mask[i] = mask[i] && max(y, -y, x, -x) < half && y > -half*2/3
+		}
+		if got := warned(reconstruct(t, measure(image, 4, mask), mri.Options{})); got != nil {
+			t.Errorf("%d lines to either side: %v", half, got)
+		}
+	}
+}

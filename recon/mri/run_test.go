@@ -145,3 +145,30 @@ func TestARunSharesOnlyWhatSuitsAFrame(t *testing.T) {
 		}
 	})
 }
+
+func TestAFrameThatBeginsToWrapGetsASecondSet(t *testing.T) {
+	const side, coils = 64, 6
+	maps := kspace.Sensitivities(2*side, side, coils)
+	// A bar fills the rows of the grid, and from the third frame on it is six rows longer.
+	read := func(frame int) *kspace.Scan {
+		images := &kspace.Image{Height: side, Width: side, Pixels: make([]complex64, coils*side*side)}
+		rows := side + frame/2*6
+		for i := range coils * rows * side {
+			if coil, row, x := i/side/rows, i/side%rows, i%side; x > 8 && x < side-8 {
+				tissue := complex(float32(1+0.4*math.Sin(0.6*float64(x))*math.Sin(0.5*float64(row))), 0)
+				images.Pixels[(coil*side+row%side)*side+x] += tissue * maps.Frame(coil)[(row+side/2)*side+x]
+			}
+		}
+		ones := &kspace.Image{Height: side, Width: side, Pixels: slices.Repeat([]complex64{1}, side*side)}
+		scan, err := kspace.Simulate(ones, kspace.Acquisition{Maps: images, Mask: kspace.LineMask(side, side, 2, 24), NoiseVariance: 1e-5, Seed: uint64(frame)})
+		if err != nil {
+			t.Error(err)
+		}
+		return scan
+	}
+	eachFrame(t, 4, Options{}, read, func(frame int, r *Result) {
+		if want := 1 + frame/2; r.Summary.MapSets != want {
+			t.Errorf("frame %d has %d sets", frame, r.Summary.MapSets)
+		}
+	})
+}

@@ -40,7 +40,7 @@ func measureImages(images *kspace.Image, frames int, mask []bool) *kspace.Scan {
 }
 
 func notesWrap(s mri.Summary) bool {
-	return slices.ContainsFunc(s.Notes, func(note string) bool { return strings.Contains(note, "wraps") })
+	return slices.ContainsFunc(s.Notes, func(note string) bool { return strings.Contains(note, "may wrap") })
 }
 
 func TestDimTissueIsNotSmearedByTheBorderThatFoldsOntoIt(t *testing.T) {
@@ -69,6 +69,18 @@ func TestASecondSetOfMapsServesOnlyWhatWraps(t *testing.T) {
 			if s := result.Summary; s.MapSets != sets || notesWrap(s) != (sets == 2) || len(s.Warnings) > 0 {
 				t.Errorf("%d rows overhang in %d frames: %d sets, %v, %v", overhang, frames, s.MapSets, s.Notes, s.Warnings)
 			}
+		}
+	}
+}
+
+func TestTwoSetsStayWhereTheSamplesCannotShowAWrap(t *testing.T) {
+	const side = 64
+	images, _ := oneSided(side, side, 0)
+	for step, sets := range map[float64]int{2: 1, 4: 2} {
+		scan := measureImages(images, 1, kspace.LineMask(side, side, step, 0))
+		scan.Calibration = measureImages(images, 1, kspace.LineMask(side, side, side, 24)).Data
+		if s := reconstruct(t, scan, mri.Options{}).Summary; s.MapSets != sets {
+			t.Errorf("one row in %v: %d sets", step, s.MapSets)
 		}
 	}
 }

@@ -44,7 +44,7 @@ func (s *shared) withShotPhases(ctx context.Context, part *acquisition.Acquisiti
 	grid, errs := part.Layer(), make([]error, len(numbers))
 	grid.Depth = part.Planes()
 	rounds := tuning.AverageRounds
-	if part.Phased.Interleaved {
+	if part.Phased.Interleaved || part.IsGroup() {
 		rounds = tuning.ShotRounds
 	}
 	parallel.For(len(numbers), func(i int) {

@@ -40,7 +40,11 @@ func (d *driver) solve(ctx context.Context, t *task, frames []*opened, send func
 	for i, w := range windows {
 		own := o
 		own.Seed += uint64(w.First) << 48
-		shared, err := d.newShared(ctx, joined.Window(w.First, w.End), own, t)
+		layers := joined.Window(w.First, w.End)
+		if v := t.own.verdict; v != nil && v.Widened {
+			layers = layers.Widened()
+		}
+		shared, err := d.newShared(ctx, layers, own, t)
 		if errors.Is(err, ErrNoSignal) {
 			continue
 		} else if err != nil {
@@ -65,6 +69,9 @@ func (d *driver) solve(ctx context.Context, t *task, frames []*opened, send func
 		}
 		// The slab with the most signal goes first, and settles the levels and the verdict of the others.
 		first, err := solveSlab(slabs[strongest])
+		if err == nil {
+			shared, first, err = d.widenForOverhang(ctx, t, shared, first, slabs[strongest], own)
+		}
 		if err == nil {
 			shared, first, err = d.leaveOutOutliers(ctx, t, shared, first, slabs[strongest], own)
 		}
@@ -99,6 +106,8 @@ type shared struct {
 	firstVerdict *check.Verdict
 	// borrowed says that the verdict is that of another slice.
 	borrowed bool
+	// rim is how far tissue that wraps would stand out. It is zero until that has been tried.
+	rim float64
 	// premixed has the slabs whose data were compressed beforehand.
 	premixed map[window.Window]model.Estimate
 }
@@ -198,8 +207,9 @@ func (s *shared) premix(ctx context.Context, slabs []window.Window) error {
 }
 
 // needsOnlyChannels reports whether the outputs can do without the data of the scanner's coils, which are a large array.
+// A trajectory keeps them, as it may be solved again on a wider grid.
 func (s *shared) needsOnlyChannels(o Options) bool {
-	return s.maps != nil && s.Coils > tuning.LargeArray && s.InMemory() && !o.Details && s.output.Matched
+	return s.maps != nil && s.OnGrid() && s.Coils > tuning.LargeArray && s.InMemory() && !o.Details && s.output.Matched
 }
 
 // forwardModel returns the planned model of a slab.
@@ -248,11 +258,17 @@ func (s *shared) reconstruct(ctx context.Context, slab window.Window, o Options)
 		solution.notes = append(solution.notes, wrapNote)
 	}
 	result, err := newResult(ctx, system, s.plan, solution, o)
+	if err == nil && s.IsWidened {
+		result = result.narrowed(s.prior.Precisions)
+	}
 	if err == nil && !s.judged {
 		s.judged, s.warnings, s.fit = true, result.Summary.Warnings, solution.fit
 	}
 	if s.data.Levels == nil {
 		if s.data.Levels, s.firstVerdict = slices.Clone(system.Levels), solution.verdict; solution.verdict != nil {
+			if s.verdict == nil {
+				solution.verdict.Widened = s.IsWidened
+			}
 			// The first slab went on from where its check ended. The others lack that start, and run until they change half as much.
 			s.verdict = new(*solution.verdict)
 			s.verdict.Change /= 2

@@ -191,8 +191,13 @@ func folds(s *model.System) (shifts [][3]int) {
 		at := coordinates(grid, i)
 		shift := coordinates(grid, moved(grid, at, [3]int{-(grid.Depth / 2), -(grid.Height / 2), -(grid.Width / 2)}))
 		near := func(known [3]int) bool {
-			apart := coordinates(grid, moved(grid, shift, [3]int{1 - known[0], 1 - known[1], 1 - known[2]}))
-			return slices.Max(apart[:]) <= 2
+			// Padding widens a peak, and gives it lobes of its own.
+			for axis, side := range sides {
+				if apart := (shift[axis] - known[axis] + side) % side; min(apart, side-apart) > min(max(side/24, 1), 5) {
+					return false
+				}
+			}
+			return true
 		}
 		if sum, most := around(at); v == most && sum > least && !slices.ContainsFunc(shifts, near) {
 			shifts = append(shifts, shift)

@@ -29,6 +29,12 @@ type Fit struct {
 	Border float64
 }
 
+// Overhangs reports whether signal from beyond the grid may be what a trajectory's image fails to explain.
+// So much of it can make the check distrust all samples, and leave an image that has no border either.
+func (f Fit) Overhangs() bool {
+	return f.Motion == 0 && (f.Border > tuning.BrightBorder && (f.Unexplained > tuning.LeastOverhang || len(f.Outliers) > 0) || f.Unexplained > tuning.MostTrajectoryMisfit)
+}
+
 // Disagrees reports whether readouts contradict each other.
 func (f Fit) Disagrees() bool { return f.Motion > 0 || len(f.Outliers) > 0 }
 
@@ -48,14 +54,14 @@ func Judge(s *model.System, x [][]float32, v *Verdict) Fit {
 	}
 	e, outliers := weigh(s, x, v)
 	share := func(energy float64) float64 { return math.Sqrt(energy / e.signal) }
-	fit := Fit{Border: overhang(s, x), Unexplained: share(e.unexplained), Turned: share(e.turned), Doubled: doubled(s, x[0]), Shift: halvesApart(s, x[0])}
+	fit := Fit{Border: overhang(s, x), Unexplained: share(e.unexplained), Turned: share(e.turned), Doubled: doubled(s, x[0], e.residual), Shift: halvesApart(s, x[0])}
 	mostMisfit, mostTurned, leastOutlying := tuning.MostMisfit, tuning.MostTurned, tuning.LeastOutlying
 	if !s.OnGrid() {
 		// Real spokes and spirals always disagree somewhat, which does no harm beside what their gaps do.
-		// Nor does the signal from beyond the grid, of which there is the more, the brighter the border is.
-		beyond := tuning.BeyondGrid * fit.Border
-		if mostMisfit = tuning.MostTrajectoryMisfit + beyond; e.outer < e.outlying/2 {
-			leastOutlying += beyond
+		mostMisfit = tuning.MostTrajectoryMisfit
+		// Signal from beyond the grid, of which there is the more, the brighter the border is, must not pass for outliers.
+		if e.outer < e.outlying/2 {
+			leastOutlying += tuning.BeyondGrid * fit.Border
 		}
 		mostTurned = max(tuning.MostTrajectoryTurned, mostTurned+tuning.TurnedInGaps*share(v.lacking(s)))
 	}

@@ -27,16 +27,17 @@ func beyondNoise(sampling *survey.Sampling, c comparison, variance float64) floa
 // inside returns the energy of a trajectory's residual that changes slowly along the readouts, away from where they cross.
 // Noise does not, and neither does signal from beyond the grid. What is left comes from the object, and was put in the wrong place.
 func (l *layout) inside(residual []float32) (energy float64) {
-	n := len(l.radii)
-	if l.lag == 0 || l.lag >= n {
+	// In so many samples a readout travels about half a cell.
+	n, lag := len(l.radii), max(int(math.Round(0.5/max(l.step, 0.05))), 1)
+	if l.step == 0 || lag >= n {
 		return 0
 	}
-	products := make([]float32, n-l.lag)
+	products := make([]float32, n-lag)
 	for part := range slices.Chunk(residual, n) {
-		vec.AddMul(products, part, part[l.lag:])
+		vec.AddMul(products, part, part[lag:])
 	}
 	for i, readouts := 0, l.divisions[0].of; i < len(products); i++ {
-		if readouts[i] == readouts[i+l.lag] && l.radii[i] >= tuning.Crossing {
+		if readouts[i] == readouts[i+lag] && l.radii[i] >= tuning.Crossing {
 			energy += float64(products[i])
 		}
 	}
@@ -45,7 +46,7 @@ func (l *layout) inside(residual []float32) (energy float64) {
 
 // doubled returns the share of the middle of a vector's image that lies in a second set of estimated maps, or zero if that is little.
 // What wraps lies near the border. In the middle, a second set has taken up ghosts, and so hides them from the residual.
-func doubled(s *model.System, x []float32) float64 {
+func doubled(s *model.System, x []float32, residual float64) float64 {
 	if s.Traits().Sets < 2 || s.Traits().OwnPhase || !s.OnGrid() || !s.Region.Usable() {
 		return 0
 	}
@@ -59,7 +60,9 @@ func doubled(s *model.System, x []float32) float64 {
 	}
 	// An empty middle has only noise in both.
 	least := tuning.ObjectLevel * tuning.ObjectLevel * float64(n) / 16
-	energies[1] = max(energies[1]-s.Levels[s.Vectors[0].Contrast].Noise*min(s.Fraction(), 1)*float64(n)/16, 0)
+	// Each set takes up the noise of one channel, which the others leave in the residual.
+	noise := residual / float64(len(s.Vectors)*max(s.Traits().Channels-2, 1))
+	energies[1] = max(energies[1]-noise/16, 0)
 	if share := math.Sqrt(energies[1] / (energies[0] + energies[1] + least)); share > tuning.MostDoubled {
 		return share
 	}

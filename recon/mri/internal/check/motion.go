@@ -23,12 +23,16 @@ type stretch struct {
 
 func (c comparison) turnedIn(d division) (energy float64) {
 	open, explained, gained := make([]stretch, d.count), make([]float64, d.count), 0.0
+	sound := tuning.SoundTurn
+	if d.width == 0 {
+		sound = tuning.SoundTrajectoryTurn
+	}
 	end := func(readout int32) {
 		s := open[readout]
 		if open[readout] = (stretch{}); !(s.modelled > 0) {
 			return
 		}
-		explained[readout] += s.turn*s.turn/s.modelled - tuning.SoundTurn*tuning.SoundTurn*s.modelled
+		explained[readout] += s.turn*s.turn/s.modelled - sound*sound*s.modelled
 		if d.width > 0 {
 			explained[readout] -= tuning.ChanceMargin * s.chance / float64(2*c.values) / s.modelled
 		} else {

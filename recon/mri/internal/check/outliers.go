@@ -57,6 +57,10 @@ func usualPowers(sampling *survey.Sampling, c comparison, noise float64) []float
 		}
 		medians[shell] = max(float64(math.Float32frombits(bin<<shift)), noise)
 	}
+	// A filter may have emptied the corners of k-space, and with them most of an outer shell, but not the rest of it.
+	for shell := int(c.lastInner) + 1; shell < shells; shell++ {
+		medians[shell] = max(medians[shell], min(medians[c.lastInner], medians[max(c.lastInner, 1)-1]))
+	}
 	usual := make([]float32, len(c.residual))
 	for i, shell := range c.shellOf {
 		usual[i] = float32(sampling.Weight(i)*medians[shell]) + tuning.MapError*tuning.MapError*c.modelled[i] + math.SmallestNonzeroFloat32

@@ -18,11 +18,13 @@ type layout struct {
 	// radii are one at the edge of k-space.
 	radii   []float32
 	shellOf []uint8
+	// lastInner is the shell that lies half way to the edge.
+	lastInner uint8
 	// area is the sum of the density weights.
 	area      float64
 	divisions []division
-	// lag is the number of samples in which a readout of a trajectory travels about half a cell, but at least one. It is zero on a grid.
-	lag int
+	// step is the usual distance in cells between the samples of a trajectory, and zero on a grid.
+	step float64
 }
 
 func newLayout(sampling *survey.Sampling) *layout {
@@ -32,9 +34,12 @@ func newLayout(sampling *survey.Sampling) *layout {
 		k := t.Locate(int32(i))
 		_, exponent := math.Frexp(k[0]*k[0] + k[1]*k[1] + k[2]*k[2])
 		l.radii[i], l.shellOf[i], l.area = float32(t.Grid.Radius(k)), uint8(min(max(exponent-4, 0), shells-1)), l.area+sampling.Weight(i)
+		if l.radii[i] < 0.5 {
+			l.lastInner = max(l.lastInner, l.shellOf[i])
+		}
 	}
 	if !t.OnGrid() {
-		l.lag = max(int(math.Round(0.5/max(l.usualStep(t), 0.05))), 1)
+		l.step = l.usualStep(t)
 	}
 	return l
 }

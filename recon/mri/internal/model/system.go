@@ -156,6 +156,21 @@ func (v Vector) Unexplained(x, maps []float32) (image []float32, energy float64)
 	return image, vec.Dot(residual, residual)
 }
 
+// Plus returns the vector whose data also have the samples of an image under other maps.
+func (v Vector) Plus(x, maps []float32) Vector {
+	data, seen := simd.Make[float32](len(v.Data)), simd.Make[float32](len(x))
+	for i, rest := 0, data; i < len(v.Channels); i++ {
+		to, m := tile.Split(seen), tile.Split(maps[i*len(x):][:len(x)])
+		vec.ComplexMul(to.Re, to.Im, m.Re, m.Im, x, x[len(x)/2:])
+		v.Channels[i].Encoding.Apply(rest[:v.Channels[i].Length()], seen)
+		rest = rest[v.Channels[i].Length():]
+	}
+	vec.AddScaled(data, data, 1, v.Data)
+	v.Data, v.Start = data, seen
+	v.Forward.Adjoint(v.Start, data)
+	return v
+}
+
 // Release lets go of the operators and the data, for outputs that need only the coils' maps.
 func (s *System) Release() {
 	s.release()

@@ -20,6 +20,8 @@ type Layers struct {
 	like   *kspace.Scan
 	// maps returns those of a layer, or nil.
 	maps func(layer int) (*kspace.Image, error)
+	// IsWidened says that the layers are those of [Layers.Widened].
+	IsWidened bool
 }
 
 // InMemory returns the layers of an acquisition. maps gives the caller's sensitivities of a layer, or nil.

@@ -11,7 +11,7 @@ const (
 	ShotFirstSteps, ShotSteps = 15, 5
 	// The phases are refined ShotRounds times, or until they change by less than ShotChange radians.
 	ShotRounds, ShotChange = 30, 0.005
-	// Averages each have all the rows, and so need only AverageRounds, which rid their phases of the noise of the first.
+	// Averages of one slice each have all the rows, and so need only AverageRounds, which rid their phases of the noise of the first.
 	AverageRounds = 2
 )
 

@@ -21,13 +21,15 @@ const (
 	DimmestLevel = 1e-4
 )
 
-// Wrapping. These were set on four real scans that were cropped or folded. An overhang of one pixel is at the limit, and does little harm.
+// Wrapping. These were set on 390 scans that were cut or folded from 8 real images. An overhang of one pixel is at the limit.
 const (
 	// RoughCGSteps give an image whose residual shows it.
 	RoughCGSteps = 8
 	// The object wraps if WrapStretch pixels in a line have WrapRatio times the power that the residual has elsewhere, and
 	// that of BorderError of their own signal, which is what sound maps miss there.
 	WrapStretch, WrapRatio, BorderError = 16, 6, 0.025
+	// It may also wrap if that ratio is RimShare of what a rim of RimWidth pixels would give, at RimLevel of the signal level.
+	RimShare, RimWidth, RimLevel = 0.3, 2, 0.5
 )
 
 // The prior. A coefficient with the local energy e has the weight λ/(e + ε), where λ and ε are these multiples of v.
@@ -182,6 +184,8 @@ const (
 	MostDoubled = 0.05
 	// BeyondGrid times the brightness of the border bounds the share of a trajectory's signal that comes from beyond the grid.
 	BeyondGrid = 1.5
+	// A wider grid is tried if the border is brighter than BrightBorder of the signal level, and LeastOverhang of the image is unexplained.
+	BrightBorder, LeastOverhang = 0.1, 0.04
 	// Noise, even if filtered, differs by less than NoiseSlope between k-space within FlatNoise of its radius and the ring around that.
 	NoiseSlope, FlatNoise = 1.5, 0.2
 	// MostStrength is more than sound scans ask for. Beyond it, the prior is fighting samples that contradict each other.
@@ -214,7 +218,8 @@ const (
 	Stretch, ChanceMargin = 8, 2.5
 	// MostTurned is the share of the image that such phases may explain. The error of the image is about ten times as large.
 	// Sound scanners turn them by up to SoundTurn radians, and eddy currents turn a trajectory's by more.
-	MostTurned, MostTrajectoryTurned, SoundTurn = 0.0045, 0.015, 0.02
+	MostTurned, SoundTurn                     = 0.0045, 0.02
+	MostTrajectoryTurned, SoundTrajectoryTurn = 0.015, 0.05
 	// TurnedNoise is the share of the energy of the noise that passes for such phases.
 	TurnedNoise = 0.003
 	// A trajectory may have TurnedInGaps of the error of its gaps besides.

@@ -1,0 +1,28 @@
+package stack
+
+import (
+	"slices"
+
+	"github.com/jointmri/jointmri/internal/acquisition"
+	"github.com/jointmri/jointmri/kspace"
+)
+
+// Widened returns planes on a trajectory with twice the field of view, and pixels of the same size. Their image is twice as bright.
+func (l *Layers) Widened() *Layers {
+	out := *l
+	out.Acquisition, out.IsWidened = new(*l.Acquisition), true
+	out.Grid.Height, out.Grid.Width, out.Contrasts = 2*l.Grid.Height, 2*l.Grid.Width, slices.Clone(l.Contrasts)
+	tables := map[*acquisition.Table]*acquisition.Table{}
+	for i, c := range l.Contrasts {
+		if tables[c.Samples] == nil {
+			wide := *c.Samples
+			wide.Grid.Height, wide.Grid.Width, wide.Points = out.Grid.Height, out.Grid.Width, make([]kspace.VolumePoint, len(wide.Points))
+			for j, p := range c.Samples.Points {
+				wide.Points[j] = kspace.VolumePoint{X: 2 * p.X, Y: 2 * p.Y}
+			}
+			tables[c.Samples] = &wide
+		}
+		out.Contrasts[i].Samples = tables[c.Samples]
+	}
+	return &out
+}
