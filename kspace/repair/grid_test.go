@@ -98,6 +98,12 @@ func TestAlternatingSigns(t *testing.T) {
 	})
 }
 
+// The phantom's ventricles leave less of it along its middle than elsewhere.
+func TestAlternatingSignsOfAnObjectWithADarkMiddle(t *testing.T) {
+	sound := simulate(t, kspace.Phantom(128, 128), kspace.Acquisition{Maps: kspace.Sensitivities(128, 128, 8)})
+	expectClose(t, mend(t, alternate(sound, 1, 0), repair.Options{}, repair.AlternatingSigns).Scan.Data, sound.Data, 0)
+}
+
 // A plain FFT has its origin in the corner of both the image and k-space.
 func TestPlainFFT(t *testing.T) {
 	eachGrid(t, func(t *testing.T, sound *kspace.Scan) {

@@ -37,8 +37,8 @@ type location struct {
 	byCoils origin
 	// waisted says that the object narrows towards the edge, as two objects do that meet there.
 	waisted bool
-	// crossesEdge says that the object goes on from one edge to the other, with much of its width and with the same coils.
-	crossesEdge bool
+	// goesOn says that the object goes on from one edge to the other with the same coils, and crossesEdge that much of its width does.
+	goesOn, crossesEdge bool
 	// hollow says that the image's centre is empty and its corner is not.
 	hollow bool
 }
@@ -72,10 +72,12 @@ func (src source) locate() (found [3]location) {
 			shared, total = shared+cmplx.Abs(p.product(a, b)), total+(powers[a]+powers[b])/2
 		}
 		edge := min(extents[n-1], extents[0], extents[1]) + 0.5
+		goesOn := shared > 0.6*total
 		found[axis] = location{
 			gap:         (slices.Min(extents[n/2-2:n/2+3]) + 0.5) / edge,
 			emptyMiddle: slices.Min(faint[n/2-2:n/2+3])+0.5 < clearGap*edge,
-			crossesEdge: shared > 0.6*total && extents[0] > 0.7*slices.Max(extents[:]),
+			goesOn:      goesOn,
+			crossesEdge: goesOn && extents[0] > 0.7*slices.Max(extents[:]),
 			waisted:     extents[0] < leastWaist*slices.Max(extents[:]),
 			hollow:      powers[p.index(offset{})] < empty && powers[0] > level,
 		}

@@ -137,6 +137,9 @@ func (m *mender) chooseOrigin() (origins [3]origin) {
 		switch {
 		case f.byCoils == inMiddle:
 			origins[axis] = inMiddle
+		// Where the coils and the gap agree, the object may be hollow or dark where the edge cuts it.
+		case f.goesOn && f.byCoils == atEdge && f.gap < clearGap:
+			origins[axis] = atEdge
 		case f.crossesEdge && (f.byCoils == atEdge && f.gap < 1/likelyGap || supported && f.gap < likelyGap && real(centroid[axis]) < 0):
 			origins[axis] = atEdge
 		case f.crossesEdge && f.emptyMiddle && onEdge && !f.waisted:
