@@ -34,7 +34,7 @@ func Examine(reference *Reference, sets ...*Lines) *Evidence {
 		e.width, e.coils = l.Width, l.Coils
 		step := l.lattice()
 		var views []view
-		if reference.unfolds(l.Coils, step) {
+		if reference.Unfolds(l.Coils, step) {
 			views, e.twofold = []view{reference.unexplained(l, step)}, false
 			e.spare = l.Coils - step*len(reference.Slices)
 		} else {

@@ -178,6 +178,20 @@ func (e *Evidence) Hint() float64 {
 	return gain
 }
 
+// BandGain returns how much a phase lowers the mean logarithm of the power in a band of lines beside the centre of k-space.
+// It takes what [Examine] takes, and renumbers the rows. It reports false if the lines are too few to tell.
+func BandGain(p Phase, reference *Reference, sets ...*Lines) (gain float64, told bool) {
+	for _, l := range sets {
+		// The taper then falls to zero at both ends of the band.
+		middle := l.Rows[len(l.Rows)/2]
+		for i := range l.Rows {
+			l.Rows[i] -= middle
+		}
+	}
+	e := Examine(reference, sets...)
+	return e.cost(Phase{}) - e.cost(p), len(e.views) > 0
+}
+
 // A Fit is the phase that makes an image emptiest.
 type Fit struct {
 	Phase

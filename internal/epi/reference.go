@@ -14,8 +14,8 @@ type Reference struct {
 	Shifts []float64
 }
 
-// unfolds reports whether places fold onto each other, and fewer than the coils can tell apart.
-func (r *Reference) unfolds(coils, step int) bool {
+// Unfolds reports whether places fold onto each other, and fewer than the coils can tell apart.
+func (r *Reference) Unfolds(coils, step int) bool {
 	return r != nil && step*len(r.Slices) > 1 && step*len(r.Slices)+2 <= coils
 }
 
@@ -35,7 +35,7 @@ func (r *Reference) unexplained(l *Lines, step int) view {
 // It reports false if the coils are too few to tell.
 func (r *Reference) Misfit(l *Lines) (energy float64, told bool) {
 	step := l.lattice()
-	if !r.unfolds(l.Coils, step) {
+	if !r.Unfolds(l.Coils, step) {
 		return 0, false
 	}
 	r.eachUnexplainedRow(l, step, min(len(l.Rows), 12), func(_ int, forward, backward image) {

@@ -14,7 +14,31 @@ type Echo struct {
 
 // FindEchoes divides a trajectory of n samples into lines, given each sample's position along them and across them in
 // steps of the grid. It returns nil unless most samples lie on evenly spaced lines that are read in both directions.
-func FindEchoes(n int, at func(sample int) (along, across float64)) (echoes []Echo) {
+func FindEchoes(n int, at func(sample int) (along, across float64)) []Echo {
+	if echoes, bothWays := findLines(n, at); bothWays {
+		return echoes
+	}
+	return nil
+}
+
+// FindLines is [FindEchoes] for lines of any direction, such as those of an EPI that were turned round. It returns nil if they have gaps.
+func FindLines(n int, at func(sample int) (along, across float64)) []Echo {
+	const longestStep = 1.5
+	echoes, _ := findLines(n, at)
+	for _, e := range echoes {
+		last, _ := at(e.First)
+		for i := e.First + 1; i < e.End; i++ {
+			along, _ := at(i)
+			if math.Abs(along-last) > longestStep {
+				return nil
+			}
+			last = along
+		}
+	}
+	return echoes
+}
+
+func findLines(n int, at func(sample int) (along, across float64)) (echoes []Echo, bothWays bool) {
 	// Samples further than this from a line were taken during a blip.
 	const probes, tolerance, fewestSamples = 64, 0.1, 8
 	var sum complex128
@@ -23,7 +47,7 @@ func FindEchoes(n int, at func(sample int) (along, across float64)) (echoes []Ec
 		sum += cmplx.Rect(1.0/probes, 2*math.Pi*across)
 	}
 	if cmplx.Abs(sum) < 0.6 {
-		return nil
+		return nil, false
 	}
 	// Lines that straddle the centre go to the rows below, as those of an even grid do.
 	offset := cmplx.Phase(sum) / (2 * math.Pi)
@@ -50,10 +74,10 @@ func FindEchoes(n int, at func(sample int) (along, across float64)) (echoes []Ec
 			}
 		}
 	}
-	if len(echoes) < FewestLines || 10*(counts[0]+counts[1]) < 6*n || 5*slices.Min(counts[:]) < counts[0]+counts[1] {
-		return nil
+	if len(echoes) < FewestLines || 10*(counts[0]+counts[1]) < 6*n {
+		return nil, false
 	}
-	return echoes
+	return echoes, 5*slices.Min(counts[:]) >= counts[0]+counts[1]
 }
 
 // Zigzags reports whether a trajectory swings to and fro along one axis while it creeps along the other.

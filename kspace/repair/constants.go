@@ -105,6 +105,10 @@ const (
 	ghostHint, ghostEvidence, leastGhostPhase = 0.015, 0.06, 0.05
 	// A large phase makes a strong ghost, so taking it out must gain gainPerRadian for each radian, or ampleGain. Periodic objects gain less.
 	gainPerRadian, ampleGain = 0.15, 0.22
+	// sideEvidence is what a phase that gains less than ghostEvidence must gain on each side of the centre of k-space.
+	sideEvidence = 0.02
+	// leastHiddenPhase takes the place of leastGhostPhase where only a reference scan shows the ghost. The errors of a reference pass for up to 0.3.
+	leastHiddenPhase = 0.5
 	// visibleGhost is the amplitude, over that of the object, from which a ghost that is left is warned of.
 	visibleGhost = 0.1
 )

@@ -118,9 +118,11 @@ func (m *mender) findWeave() (found weave) {
 	coils := m.strongestCoils(contrast, 3)
 	for _, transposed := range []bool{false, true} {
 		p, lines := m.plane(contrast, transposed), m.measuredLines(contrast, transposed)
-		if !isRegular(lines) || !isUnbroken(m.measuredLines(contrast, !transposed)) {
+		if !isRegular(lines) || !m.areWhole(contrast, transposed, lines) {
 			continue
 		}
+		reference := m.reference(transposed)
+		unfolds := reference.Unfolds(m.scan.Coils, min(lines[len(lines)/2+1].Row - lines[len(lines)/2].Row, lines[1].Row - lines[0].Row))
 		// One coil shows the ghost, unless the image is folded.
 		glance := p.Profiles(p.Central(lines, glanceSide), glanceWidth, coils[:min(len(coils), 2*(lines[1].Row-lines[0].Row)-1)])
 		for shots := 1; shots <= mostShots && len(lines) >= 2*epi.FewestLines*shots; shots++ {
@@ -129,15 +131,17 @@ func (m *mender) findWeave() (found weave) {
 			for i, line := range p.Central(woven, glanceSide) {
 				glance.Backward[i] = line.Backward
 			}
-			// The slices of a multiband group fill the image, so only their reference shows the ghost.
-			if (m.slice.Multiband < 2 || transposed) && epi.Examine(nil, glance).Hint() < ghostHint {
+			// Places that fold onto each other may fill the image, so that only their reference shows the ghost.
+			hinted := m.slice.Multiband > 1 && !transposed || epi.Examine(nil, glance).Hint() >= ghostHint
+			if !hinted && !unfolds {
 				continue
 			}
-			fit := m.examine(contrast, transposed, woven, m.reference(transposed), epi.Phase{}).Fit()
+			fit := m.examine(contrast, transposed, woven, reference, epi.Phase{}).Fit()
 			switch {
-			case !provesGhost(fit):
+			case !provesGhost(fit), !hinted && (!fit.IsReferenced() || fit.Size < leastHiddenPhase):
 			case !fit.IsReferenced() && fit.LeastGain < min(gainPerRadian*fit.Size, ampleGain):
-				suspected = true
+				suspected = suspected || m.holdsOnBothSides(contrast, transposed, woven, fit)
+			case fit.IsReferenced() && !m.holdsOnBothSides(contrast, transposed, woven, fit):
 			case fit.Gain > best:
 				found, best = w, fit.Gain
 			}
@@ -155,6 +159,41 @@ func provesGhost(fit epi.Fit) bool {
 	const uniformDelay, uniformPhase = 0.25, 0.9
 	mayBeObject := math.Abs(fit.Delay) < uniformDelay && fit.Size > uniformPhase
 	return fit.Size > leastGhostPhase && fit.IsBeyondChance() && (fit.IsReferenced() || fit.LeastGain > ghostEvidence && !mayBeObject)
+}
+
+// holdsOnBothSides reports whether a fit also empties the image of the lines on each side of the centre, taken alone. A ghost's phase is the same
+// in all lines. One that fits the object, or the error of a reference scan, does so through the few strongest, and makes a ghost of the others.
+func (m *mender) holdsOnBothSides(contrast int, transposed bool, lines []epi.Line, fit epi.Fit) bool {
+	p, reference := m.plane(contrast, transposed), m.reference(transposed)
+	lines = p.Central(lines, epi.FitLines)
+	centre, _ := slices.BinarySearchFunc(lines, p.Rows/2, func(l epi.Line, row int) int { return cmp.Compare(l.Row, row) })
+	var gains []float64
+	for _, side := range [][]epi.Line{lines[:centre], lines[centre:]} {
+		if gain, told := epi.BandGain(fit.Phase, reference, m.shotProfiles(contrast, transposed, side, epi.Phase{})...); told {
+			gains = append(gains, gain)
+		}
+	}
+	if gains == nil {
+		return fit.Gain > ghostEvidence
+	}
+	return slices.Min(gains) > sideEvidence || slices.Min(gains) > 0 && fit.Gain > ghostEvidence
+}
+
+// areWhole reports whether lines were measured without gaps, as readouts are. It tries three, of which one may have lost a spike.
+func (m *mender) areWhole(contrast int, transposed bool, lines []epi.Line) bool {
+	p, broken := m.plane(contrast, transposed), 0
+	for quarter := 1; quarter <= 3; quarter++ {
+		var samples []epi.Line
+		for x := range p.Width {
+			if m.power[contrast][p.Index(lines[quarter*len(lines)/4].Row, x)] > 0 {
+				samples = append(samples, epi.Line{Row: x})
+			}
+		}
+		if !isUnbroken(samples) {
+			broken++
+		}
+	}
+	return broken <= 1
 }
 
 // isRegular reports whether lines have one spacing, but for any calibration region.
@@ -201,8 +240,13 @@ func (m *mender) reference(transposed bool) *epi.Reference {
 	return r
 }
 
-// examine returns the evidence that is left once a known phase is out. It takes each shot apart if they have phases of their own, which would be ghosts too.
+// examine returns the evidence that is left once a known phase is out.
 func (m *mender) examine(contrast int, transposed bool, lines []epi.Line, reference *epi.Reference, known epi.Phase) *epi.Evidence {
+	return epi.Examine(reference, m.shotProfiles(contrast, transposed, lines, known)...)
+}
+
+// shotProfiles returns those of some lines, without a known phase. It takes each shot apart if they have phases of their own, which would be ghosts too.
+func (m *mender) shotProfiles(contrast int, transposed bool, lines []epi.Line, known epi.Phase) []*epi.Lines {
 	p := m.plane(contrast, transposed)
 	shots, sets := map[int32][]epi.Line{}, []*epi.Lines{}
 	var order []int32
@@ -225,7 +269,7 @@ func (m *mender) examine(contrast int, transposed bool, lines []epi.Line, refere
 		profiles.Correct(known)
 		sets = append(sets, profiles)
 	}
-	return epi.Examine(reference, sets...)
+	return sets
 }
 
 // mendReference removes the ghost of an array's reference scan, if that is an EPI too.

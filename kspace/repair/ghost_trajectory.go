@@ -27,24 +27,51 @@ func (m *mender) regridEchoes() string {
 	}
 	n := m.scan.Samples()
 	for _, transposed := range []bool{false, true} {
-		var echoes [][]epi.Echo
-		for contrast := range m.power {
-			if own := epi.FindEchoes(n, m.coordinates(contrast, transposed)); own != nil {
-				echoes = append(echoes, own)
-			} else {
-				break
-			}
-		}
-		if len(echoes) == len(m.power) {
+		if echoes := m.echoesBy(epi.FindEchoes, transposed); echoes != nil {
 			if trains, placed := m.putOnGrid(echoes, transposed); placed {
-				return cmp.Or(m.mendTrains(trains), "the trajectory is that of an EPI, whose lines are put on the grid: they show no ghost")
+				return cmp.Or(m.mendTrains(trains), regriddedMessage)
 			}
+		} else if lines := m.echoesBy(epi.FindLines, transposed); lines != nil {
+			return m.mendTurnedLines(lines, transposed)
 		}
 		if epi.Zigzags(n, m.coordinates(0, transposed)) {
 			m.warn("the trajectory runs to and fro as in EPI, but not along lines of the grid, so its ghost is not corrected: look for one half a field of view away")
 		}
 	}
 	return ""
+}
+
+const regriddedMessage = "the trajectory is that of an EPI, whose lines are put on the grid: they show no ghost"
+
+// echoesBy divides the trajectory of each contrast into lines. It returns nil unless all have them.
+func (m *mender) echoesBy(find func(n int, at func(int) (along, across float64)) []epi.Echo, transposed bool) (echoes [][]epi.Echo) {
+	for contrast := range m.power {
+		own := find(m.scan.Samples(), m.coordinates(contrast, transposed))
+		if own == nil {
+			return nil
+		}
+		echoes = append(echoes, own)
+	}
+	return echoes
+}
+
+// mendTurnedLines serves lines that all run one way. They may be those of an EPI that were turned round, or of
+// any Cartesian scan, so they are judged as an array is, and stay on their trajectory unless they show a ghost.
+func (m *mender) mendTurnedLines(lines [][]epi.Echo, transposed bool) string {
+	if m.role != deciding && m.plan.weave.shots == 0 && m.scan.Times == nil {
+		return ""
+	}
+	gridded := *m
+	if _, placed := gridded.putOnGrid(lines, transposed); !placed {
+		return ""
+	}
+	message := gridded.removeGhost()
+	if message == "" && gridded.plan.weave.shots == 0 {
+		m.plan.warnings, m.warnings = gridded.plan.warnings, gridded.warnings
+		return ""
+	}
+	*m = gridded
+	return cmp.Or(message, regriddedMessage)
 }
 
 // putOnGrid replaces the scan. Of a line that is read more than once, as navigators read the central one, it keeps the last.

@@ -14,6 +14,7 @@
 //     and has other proportions in the coils than the tissue there.
 //   - [Interference]: one frequency stands out in the outer readouts, is as strong in each and to their ends, and changes its phase irregularly.
 //   - [EPIGhost]: lines are read in both directions, or a phase between lines empties an array's image.
+//     Against a reference scan, it must do so on each side of the centre of k-space.
 //   - [PhaseDrift]: repeats of a readout differ in phase by far more than their noise explains.
 //   - [DensityWeights]: evenly spaced lines step up by their spacing outside the centre, or spokes fit an object far better
 //     once a ramp (its square, for 3-D spokes) or the root of that is divided out. Spokes keep the scale of their outermost samples.

@@ -17,7 +17,9 @@ import (
 var scans = flag.Uint64("scans", 300, "number of random sound scans to try")
 
 func TestSoundScansAreLeftAlone(t *testing.T) {
-	seeds := []uint64{408} // the edge of a ring lies alike on all half spokes
+	seeds := []uint64{408}                // the edge of a ring lies alike on all half spokes
+	seeds = append(seeds, 361, 885, 4347) // a ghost's phase fits the strongest lines
+	seeds = append(seeds, 1120, 2979)     // a ghost's phase fits samples that are no lines
 	for seed := range *scans {
 		seeds = append(seeds, seed)
 	}
