@@ -37,7 +37,7 @@ func (d *driver) widenForOverhang(ctx context.Context, t *task, narrow *shared, 
 // canWiden reports whether the scan is planes on a trajectory, with nothing that was given for its own grid.
 func (s *shared) canWiden(o Options) bool {
 	maps, err := s.Maps(0, 1)
-	return !s.OnGrid() && !s.IsWidened && s.Layer().Depth == 1 && s.Field == nil && s.Reference == nil && maps == nil && err == nil && o.Vartheta == 0
+	return !s.OnGrid() && s.Layer().Depth == 1 && s.Field == nil && s.Reference == nil && maps == nil && err == nil && o.Vartheta == 0
 }
 
 // narrowed returns the middle of a result on a widened grid, in the units of the scan's own.

@@ -64,7 +64,7 @@ func (d *driver) findLead(ctx context.Context, middle *opened, position int) err
 		warned = p.result == nil || len(p.result.Summary.Warnings) > len(middle.warnings)
 		return nil
 	})
-	if v := t.own.verdict; err == nil && !warned && v != nil && v.Shortcut && v.Excess == 1 && !v.Widened {
+	if v := t.own.verdict; err == nil && !warned && v != nil && v.Shortcut && v.Excess == 1 {
 		d.lead = &lead{v, t.samples}
 	}
 	return ctx.Err()

@@ -40,11 +40,7 @@ func (d *driver) solve(ctx context.Context, t *task, frames []*opened, send func
 	for i, w := range windows {
 		own := o
 		own.Seed += uint64(w.First) << 48
-		layers := joined.Window(w.First, w.End)
-		if v := t.own.verdict; v != nil && v.Widened {
-			layers = layers.Widened()
-		}
-		shared, err := d.newShared(ctx, layers, own, t)
+		shared, err := d.newShared(ctx, joined.Window(w.First, w.End), own, t)
 		if errors.Is(err, ErrNoSignal) {
 			continue
 		} else if err != nil {
@@ -266,9 +262,6 @@ func (s *shared) reconstruct(ctx context.Context, slab window.Window, o Options)
 	}
 	if s.data.Levels == nil {
 		if s.data.Levels, s.firstVerdict = slices.Clone(system.Levels), solution.verdict; solution.verdict != nil {
-			if s.verdict == nil {
-				solution.verdict.Widened = s.IsWidened
-			}
 			// The first slab went on from where its check ended. The others lack that start, and run until they change half as much.
 			s.verdict = new(*solution.verdict)
 			s.verdict.Change /= 2

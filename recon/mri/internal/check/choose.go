@@ -23,8 +23,6 @@ type Verdict struct {
 	Updates int
 	// Sets is the number of sets of maps that were in use.
 	Sets int
-	// Widened says that the grid was twice as wide as the scan's.
-	Widened bool
 	// Shortcut says that other parts of the scan need only a few short updates, after some steps of least squares.
 	Shortcut bool
 	// Gains has the factor by which the detail that was filled in is to be trusted, for each ring of k-space.
