@@ -7,8 +7,10 @@ import (
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/acquisition"
+	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/recon/mri/internal/field"
+	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 )
 
 // fitPair sets found from an opposed pair of slices. scan is the first of them, opened, unless that is one frame of a run.
@@ -23,32 +25,14 @@ func (d *driver) fitPair(ctx context.Context, found *foundField, stored *[2]acqu
 	if pair[1], err = open(ctx, stored[1], o, true); err != nil {
 		return fmt.Errorf("in Options.Opposed: %w", err)
 	}
-	var images [2]field.Distorted
-	for i, own := range pair {
-		if own.LiveContrasts() == nil {
-			return fmt.Errorf("one scan of the opposed pair: %w", ErrNoSignal)
-		}
-		images[i].Shift = field.Shift(own.Acquisition)
+	if pair[0].LiveContrasts() == nil || pair[1].LiveContrasts() == nil {
+		return fmt.Errorf("one scan of the opposed pair: %w", ErrNoSignal)
 	}
-	if !(images[0].Shift*images[1].Shift < 0) {
+	if !(field.Shift(pair[0].Acquisition)*field.Shift(pair[1].Acquisition) < 0) {
 		return invalid("Options.Opposed needs two EPI scans whose rows were measured in opposite orders, and these are not")
 	}
-	for i, own := range pair {
-		if images[i].Pixels, err = distorted(ctx, stored[i], own, o); err != nil {
-			return err
-		}
-	}
-	layer := scan.Layer()
-	for at := 0; at < len(images[0].Pixels); at += layer.Pixels() {
-		plane := images
-		for i := range plane {
-			plane[i].Pixels = plane[i].Pixels[at:][:layer.Pixels()]
-		}
-		hz, err := field.FromPair(ctx, plane, layer.Height, layer.Width)
-		if err != nil {
-			return err
-		}
-		found.hz = append(found.hz, hz...)
+	if found.hz, err = fieldOfPair(ctx, stored, pair, o); err != nil {
+		return err
 	}
 	found.warnings = withNewWarnings(slices.Clone(scan.warnings), pair[1].warnings)[len(scan.warnings):]
 	if d.repetitions > 1 || !mergeable(pair) {
@@ -60,14 +44,50 @@ func (d *driver) fitPair(ctx context.Context, found *foundField, stored *[2]acqu
 	return err
 }
 
-// distorted returns the magnitude of a slice's first contrast on its whole grid, without a correction.
+// fieldOfPair fits the field to the images of both scans. Maps from a reference scan are not distorted as those are, and at a high
+// acceleration leave folds that mislead the fit. While the images disagree, they are recovered under the field so far, which is then adjusted.
+func fieldOfPair(ctx context.Context, stored *[2]acquisition.Stored, pair [2]*opened, o Options) (hz []float32, err error) {
+	layer, alone := pair[0].Layer(), Options{AsIs: !o.Mends()}
+	for range tuning.PairRounds {
+		var images [2]field.Distorted
+		for i, own := range pair {
+			images[i].Shift = field.Shift(own.Acquisition)
+			if images[i].Pixels, err = distorted(ctx, stored[i], own, alone); err != nil {
+				return nil, err
+			}
+		}
+		if hz == nil {
+			hz = make([]float32, len(images[0].Pixels))
+		}
+		var worst, moved float64
+		for at := 0; at < len(hz); at += layer.Pixels() {
+			plane := images
+			for i := range plane {
+				plane[i].Pixels = plane[i].Pixels[at:][:layer.Pixels()]
+			}
+			step, mismatch, err := field.FromPair(ctx, plane, layer.Height, layer.Width)
+			if err != nil {
+				return nil, err
+			}
+			vec.AddScaled(hz[at:][:len(step)], hz[at:][:len(step)], 1, step)
+			worst, moved = max(worst, mismatch), max(moved, plane[0].Rows(step))
+		}
+		if worst < tuning.MostPairMismatch || moved < tuning.LeastPairStep || field.Whole(pair[0].Acquisition) || field.Whole(pair[1].Acquisition) {
+			break
+		}
+		alone.FieldMap = realImage(hz, layer)
+	}
+	return hz, nil
+}
+
+// distorted returns the magnitude of a slice's first contrast on its whole grid, with no correction but the options' field map.
 func distorted(ctx context.Context, stored acquisition.Stored, scan *opened, o Options) (pixels []float32, err error) {
 	if field.Whole(scan.Acquisition) {
 		return field.Magnitude(scan.Acquisition)
 	}
 	stored.Scan = new(*stored.Scan)
 	stored.Scan.CropHeight, stored.Scan.CropWidth = 0, 0
-	err = runAlone(ctx, stored, Options{AsIs: !o.Mends()}, func(p plane) error {
+	err = runAlone(ctx, stored, o, func(p plane) error {
 		pixels = append(pixels, (&kspace.Image{Pixels: p.result.Image.Frame(0)}).Magnitude()...)
 		return nil
 	})

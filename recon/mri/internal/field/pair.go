@@ -27,9 +27,17 @@ type Distorted struct {
 	Shift  float64
 }
 
+// Rows returns how far a field moves the image, as a root mean square over its energy.
+func (d Distorted) Rows(hz []float32) float64 {
+	weighed := make([]float32, len(hz))
+	vec.Mul(weighed, hz, d.Pixels)
+	return math.Abs(d.Shift) * math.Sqrt(vec.Dot(weighed, weighed)/max(vec.Dot(d.Pixels, d.Pixels), math.SmallestNonzeroFloat64))
+}
+
 // FromPair returns the smooth field under which two images, which it moves in opposite directions, show the same object. Where an
 // image is squeezed it is brighter in proportion. The fit is by Gauss–Newton steps, from blurred images and few knots to sharp ones and many.
-func FromPair(ctx context.Context, pair [2]Distorted, height, width int) ([]float32, error) {
+// mismatch is the share of the images by which they still differ.
+func FromPair(ctx context.Context, pair [2]Distorted, height, width int) (hz []float32, mismatch float64, err error) {
 	// The unknown is half the distance between the two places of a point.
 	unit := (pair[0].Shift - pair[1].Shift) / 2
 	var sharp [2]plane
@@ -41,7 +49,7 @@ func FromPair(ctx context.Context, pair [2]Distorted, height, width int) ([]floa
 			sharp[i].values[j%width*height+j/width], sum = float64(v), sum+float64(v)
 		}
 		if sum == 0 {
-			return make([]float32, height*width), nil
+			return make([]float32, height*width), 0, nil
 		}
 		vec.Scale(sharp[i].values, float64(height*width)/sum, sharp[i].values)
 	}
@@ -59,7 +67,7 @@ func FromPair(ctx context.Context, pair [2]Distorted, height, width int) ([]floa
 			steps++
 		}
 	}
-	return fit.field(unit), ctx.Err()
+	return fit.field(unit), math.Sqrt(fit.mismatch(nil) / vec.Dot(fit.images[0].values, fit.images[0].values)), ctx.Err()
 }
 
 // field returns the displacement over its unit. Far from what both images show the spline is free to swing, so there it is filled in instead.

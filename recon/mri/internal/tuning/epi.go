@@ -38,3 +38,7 @@ const (
 // MostLeak is the share of a change in one slice of a group that may show in another. Texture is the size of the
 // detail that the prior expects, over the signal level. It was set so that the estimate matches the leak of simulated spots.
 const MostLeak, Texture = 0.05, 0.21
+
+// The field of an opposed pair is fitted up to PairRounds times: until the images differ by
+// less than MostPairMismatch, or until a round moves them by less than LeastPairStep of a row.
+const PairRounds, MostPairMismatch, LeastPairStep = 4, 0.06, 0.25
