@@ -122,7 +122,7 @@ func (m *mender) findWeave() (found weave) {
 			continue
 		}
 		reference := m.reference(transposed)
-		unfolds := reference.Unfolds(m.scan.Coils, min(lines[len(lines)/2+1].Row - lines[len(lines)/2].Row, lines[1].Row - lines[0].Row))
+		unfolds := reference.Unfolds(m.scan.Coils, min(lines[len(lines)/2+1].Row-lines[len(lines)/2].Row, lines[1].Row-lines[0].Row))
 		// One coil shows the ghost, unless the image is folded.
 		glance := p.Profiles(p.Central(lines, glanceSide), glanceWidth, coils[:min(len(coils), 2*(lines[1].Row-lines[0].Row)-1)])
 		for shots := 1; shots <= mostShots && len(lines) >= 2*epi.FewestLines*shots; shots++ {
@@ -176,7 +176,9 @@ func (m *mender) holdsOnBothSides(contrast int, transposed bool, lines []epi.Lin
 	if gains == nil {
 		return fit.Gain > ghostEvidence
 	}
-	return slices.Min(gains) > sideEvidence || slices.Min(gains) > 0 && fit.Gain > ghostEvidence
+	// Noise thins out the gains, so any will do for a phase that no error of the reference explains.
+	plain := fit.Gain > ghostEvidence || fit.IsReferenced() && fit.Size > leastHiddenPhase
+	return slices.Min(gains) > sideEvidence || slices.Min(gains) > 0 && plain
 }
 
 // areWhole reports whether lines were measured without gaps, as readouts are. It tries three, of which one may have lost a spike.
