@@ -255,3 +255,43 @@ func TestAFilterThatEmptiesTheCornersMakesNoOutliers(t *testing.T) {
 		}
 	}
 }
+
+func TestAnImageThatIsLargelyAGuessSaysSo(t *testing.T) {
+	const side = 64
+	// Curved stripes are nothing that the prior could fill in.
+	image := object(side, side)
+	for i := range image.Pixels {
+		image.Pixels[i] *= complex(float32(0.3+math.Sin(0.02*float64(i/side*(i%side)))), 0)
+	}
+	for acceleration, want := range map[float64]bool{2: false, 12: true} {
+		result := reconstruct(t, measure(image, 2, kspace.RandomMask(side, side, acceleration, 8, 1)), mri.Options{})
+		got := slices.ContainsFunc(result.Summary.Warnings, func(w kspace.Warning) bool { return strings.Contains(w.Message, "is a guess") })
+		if miss := objectError(result, image.Magnitude()); got != want || miss > 0.2 != want {
+			t.Errorf("%v-fold: an error of %.2f, and %v", acceleration, miss, result.Summary.Warnings)
+		}
+	}
+}
+
+func TestTheGapsOfASpiralDoNotExcuseAMovement(t *testing.T) {
+	const side, arms, length, turns = 64, 16, 320, 1.8
+	var trajectory []kspace.Point
+	for i := range arms * length {
+		along := float64(i%length) / length
+		k := cmplx.Rect(side/2*along*(0.4+0.6*along), 2*math.Pi*(turns*along+float64(i/length)/arms))
+		trajectory = append(trajectory, kspace.Point{X: float32(real(k)), Y: float32(imag(k))})
+	}
+	image := object(side, side)
+	scan := spokes(image, trajectory)
+	if got := warned(reconstruct(t, scan, mri.Options{})); got != nil {
+		t.Errorf("still: %v", got)
+	}
+	image.Pixels = slices.Concat(image.Pixels[2:], image.Pixels[:2])
+	for i, v := range spokes(image, trajectory).Data {
+		if i/length%arms >= arms/2 {
+			scan.Data[i] = v
+		}
+	}
+	if got := warned(reconstruct(t, scan, mri.Options{})); !slices.Contains(got, kspace.WarnMotion) {
+		t.Errorf("moved: %v", got)
+	}
+}

@@ -80,6 +80,9 @@ func misfit(s *model.System, solved solution, o Options) string {
 	if doubled := solved.fit.Doubled; share == 0 && doubled > 0 {
 		return fmt.Sprintf("the image may have ghosts: %.0f%% of its middle has the coils' sensitivities of another place. "+
 			"The subject may have moved, the lines may be in the wrong order, or the object may be far larger than the field of view", 100*doubled)
+	} else if guessed := solved.fit.Guessed; share == 0 && guessed > 0 {
+		return fmt.Sprintf("the image may have ghosts or false detail: it predicts samples that were held out so badly that about %.0f%% of it is a guess. "+
+			"Too few samples may have been measured, the lines may be in the wrong order, or the subject may have moved", 100*min(guessed, 1))
 	} else if share == 0 {
 		return ""
 	}

@@ -17,6 +17,8 @@ type Fit struct {
 	Misfit float64
 	// Doubled is the share of the middle of the image that needs a second set of maps.
 	Doubled float64
+	// Guessed is the share of the image that is error in what was not measured, as the held-out samples show it.
+	Guessed float64
 	// Motion is the share that readouts with phases of their own would explain.
 	Motion float64
 	// Shift is how many pixels apart the halves of k-space place the object.
@@ -63,7 +65,7 @@ func Judge(s *model.System, x [][]float32, v *Verdict) Fit {
 		if e.outer < e.outlying/2 {
 			leastOutlying += tuning.BeyondGrid * fit.Border
 		}
-		mostTurned = max(tuning.MostTrajectoryTurned, mostTurned+tuning.TurnedInGaps*share(v.lacking(s)))
+		mostTurned = max(tuning.MostTrajectoryTurned, mostTurned+tuning.TurnedInGaps*share(min(v.lacking(s), max(e.unexplained, 0))))
 	}
 	if s.OnGrid() && s.OffResonant() {
 		// The errors of a field map turn the rows of an EPI, which has no time to move between them.
@@ -80,6 +82,9 @@ func Judge(s *model.System, x [][]float32, v *Verdict) Fit {
 		fit.Misfit = share(e.inside)
 	case s.OnGrid() && v != nil && v.Strength > tuning.MostStrength && v.Excess > 1 && share(e.residual*(1-1/v.Excess)) > mostMisfit:
 		fit.Misfit = share(e.residual * (1 - 1/v.Excess))
+	}
+	if lacking := v.lacking(s); lacking > tuning.MostGuessed*tuning.MostGuessed*e.signal+e.noise {
+		fit.Guessed = share(lacking)
 	}
 	// What is mostly noise has no phase to go by.
 	if e.turned > mostTurned*mostTurned*e.signal+tuning.TurnedNoise*e.noise && e.residual < e.signal/2 {

@@ -182,6 +182,8 @@ const (
 	MostInside = 0.14
 	// MostDoubled is the share of the middle of the image that a second set of maps may hold. An object that wraps by less than a third has none.
 	MostDoubled = 0.05
+	// MostGuessed is the share of the image that may be wrong in what was not measured. Usual accelerations leave up to 20%.
+	MostGuessed = 0.25
 	// BeyondGrid times the brightness of the border bounds the share of a trajectory's signal that comes from beyond the grid.
 	BeyondGrid = 1.5
 	// A wider grid is tried if the border is brighter than BrightBorder of the signal level, and LeastOverhang of the image is unexplained.
@@ -222,7 +224,7 @@ const (
 	MostTrajectoryTurned, SoundTrajectoryTurn = 0.015, 0.05
 	// TurnedNoise is the share of the energy of the noise that passes for such phases.
 	TurnedNoise = 0.003
-	// A trajectory may have TurnedInGaps of the error of its gaps besides.
+	// A trajectory may have TurnedInGaps of the error of its gaps besides, as far as its residual has other causes too.
 	// Within Crossing of its radius, real readouts always disagree.
 	TurnedInGaps, Crossing = 0.5, 0.125
 	// LongestStep is the distance in cells that a readout may travel between two samples.
