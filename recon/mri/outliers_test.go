@@ -132,8 +132,8 @@ func TestOnlyAWrongTrajectoryIsAMisfit(t *testing.T) {
 	if s := reconstruct(t, &overhanging, mri.Options{}).Summary; len(s.Warnings) > 0 || leftOut(s) {
 		t.Errorf("an object that overhangs: %v, %v", s.Warnings, s.Repairs)
 	}
-	if got := warned(reconstruct(t, &wrong, mri.Options{})); !slices.Contains(got, kspace.WarnMisfit) {
-		t.Errorf("the wrong angles: %v", got)
+	if r := reconstruct(t, &wrong, mri.Options{}); !slices.Contains(warned(r), kspace.WarnMisfit) || notesWidening(r.Summary) {
+		t.Errorf("the wrong angles: %v, %v", warned(r), r.Summary.Notes)
 	}
 }
 
@@ -293,5 +293,23 @@ func TestTheGapsOfASpiralDoNotExcuseAMovement(t *testing.T) {
 	}
 	if got := warned(reconstruct(t, scan, mri.Options{})); !slices.Contains(got, kspace.WarnMotion) {
 		t.Errorf("moved: %v", got)
+	}
+}
+
+func TestSpokesMayDifferALittleInPhaseButNotInPlace(t *testing.T) {
+	const side, count, length = 64, 60, 128
+	sound := spokes(filled(side), kspace.RadialTrajectory(side, side, count, length))
+	jittered, doubled := *sound, *sound
+	jittered.Data, doubled.Data = slices.Clone(sound.Data), slices.Clone(sound.Data)
+	for i := range sound.Data {
+		spoke := i / length % count
+		jittered.Data[i] *= complex64(cmplx.Rect(1, 0.07*math.Sin(float64(spoke*spoke))))
+		doubled.Data[i] = sound.Data[i+(1-spoke%2)*length]
+	}
+	if got := warned(reconstruct(t, &jittered, mri.Options{})); got != nil {
+		t.Errorf("phases as of eddy currents: %v", got)
+	}
+	if got := warned(reconstruct(t, &doubled, mri.Options{})); !slices.Contains(got, kspace.WarnMisfit) {
+		t.Errorf("every other spoke at its neighbour's angle: %v", got)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jointmri/jointmri/internal/metric"
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/recon/mri"
 )
@@ -57,6 +58,7 @@ func TestATrajectoryThatOverhangsIsSolvedOnAWiderGrid(t *testing.T) {
 			t.Errorf("image %d has %d×%d pixels", i, image.Height, image.Width)
 		}
 	}
+	expectBelow(t, "error of the signal level", math.Abs(math.Log(r.Summary.SignalLevel/metric.Percentile(truth, 99))), 0.4)
 	// Maps that are given lie on the scan's own grid, which therefore stays.
 	narrow := reconstruct(t, scan, mri.Options{Maps: r.GridMaps})
 	expectBelow(t, "error on the wider grid", objectError(r, truth), 0.75*objectError(narrow, truth))

@@ -38,30 +38,43 @@ func Run(ctx context.Context, b *harness.Bench) error {
 		scans = len(flaws)
 	}
 	for i := range scans {
-		rng := rand.New(rand.NewPCG(b.Seed, uint64(i)))
-		drawn, flaw, samples := draw(rng, sources), flaws[i%len(flaws)], 0
-		if i/len(flaws)%stdEvery == 0 {
-			samples = 10
-		}
-		scan, err := drawn.measure(drawn.coilImages(pose{}))
+		t, err := try(ctx, sources, b.Seed, i)
 		if err != nil {
 			return err
 		}
-		sound, err := reconstruct(ctx, scan, drawn.truths(), samples)
-		if err != nil {
-			return fmt.Errorf("scan %d, %v: %w", i, drawn, err)
-		}
-		if err := flaw.spoil(rng, &drawn, scan); err != nil {
-			return err
-		}
-		flawed, err := reconstruct(ctx, scan, drawn.truths(), 0)
-		if err != nil {
-			return fmt.Errorf("scan %d with %s, %v: %w", i, flaw.name, drawn, err)
-		}
-		all.add(drawn, flaw.name, sound, flawed)
+		all.add(t.drawn, t.flaw, t.sound, t.flawed)
 	}
 	all.print()
 	return nil
+}
+
+// trial is one scan, and what came of it with and without its flaw.
+type trial struct {
+	drawn
+	flaw          string
+	sound, flawed outcome
+}
+
+// try draws scan i of a seed.
+func try(ctx context.Context, sources []source, seed uint64, i int) (t trial, err error) {
+	rng, flaw, samples := rand.New(rand.NewPCG(seed, uint64(i))), flaws[i%len(flaws)], 0
+	if t.drawn, t.flaw = draw(rng, sources), flaw.name; i/len(flaws)%stdEvery == 0 {
+		samples = 10
+	}
+	scan, err := t.measure(t.coilImages(pose{}))
+	if err != nil {
+		return t, err
+	}
+	if t.sound, err = reconstruct(ctx, scan, t.truths(), samples); err != nil {
+		return t, fmt.Errorf("scan %d, %v: %w", i, t.drawn, err)
+	}
+	if err := flaw.spoil(rng, &t.drawn, scan); err != nil {
+		return t, err
+	}
+	if t.flawed, err = reconstruct(ctx, scan, t.truths(), 0); err != nil {
+		return t, fmt.Errorf("scan %d with %s, %v: %w", i, flaw.name, t.drawn, err)
+	}
+	return t, nil
 }
 
 func reconstruct(ctx context.Context, scan *kspace.Scan, truths [][]float32, samples int) (out outcome, err error) {
