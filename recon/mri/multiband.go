@@ -57,12 +57,7 @@ func (s *shared) calibrateAny(ctx context.Context, o Options) error {
 	if s.mixing, err = coil.NewGroupMixing(calibration, s.Survey.Noise); err != nil || o.Maps != nil {
 		return err
 	}
-	sets := 0
-	if s.phased = -1; o.Real {
-		sets = 1
-	}
-	s.maps, err = coil.EstimateVolumeMaps(ctx, calibration, s.mixing, s.Survey.Noise, sets)
-	return err
+	return s.estimateMaps(ctx, calibration, -1, o)
 }
 
 // shiftWarnings says where the reference scan of a group contradicts the shift between its slices.

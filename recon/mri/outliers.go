@@ -17,9 +17,7 @@ func (d *driver) leaveOutOutliers(ctx context.Context, t *task, whole *shared, f
 	if len(whole.fit.Outliers) == 0 || !o.Mends() || whole.premixed != nil || whole.IsGroup() || whole.HasPhases() {
 		return whole, first, nil
 	}
-	// The other frames of a run have nothing to learn from this one.
-	alone := *t
-	alone.run, o.Progress = nil, nil
+	o.Progress = nil
 	s, result, shares, dropped := whole, first, map[int]float64{}, map[int][]int{}
 	for range tuning.OutlierRounds {
 		stored := map[int][]int32{}
@@ -34,8 +32,8 @@ func (d *driver) leaveOutOutliers(ctx context.Context, t *task, whole *shared, f
 		if len(stored) == 0 {
 			break
 		}
-		rest, err := d.newShared(ctx, s.Without(stored), o, &alone)
-		if err != nil || rest.model != whole.model {
+		rest := d.again(ctx, t, whole, s.Without(stored), o)
+		if rest == nil {
 			return whole, first, ctx.Err() // they were what the coils are calibrated from
 		}
 		var readouts int
@@ -45,6 +43,7 @@ func (d *driver) leaveOutOutliers(ctx context.Context, t *task, whole *shared, f
 		}
 		rest.repairs = []repair.Repair{{Kind: repair.Outliers, Message: fmt.Sprintf(
 			"%d readouts disagreed with the others and with the coils, as after a brief movement or a burst of interference, and are left out", readouts)}}
+		var err error
 		if result, err = rest.reconstruct(ctx, slab, o); err != nil {
 			return whole, nil, err
 		}

@@ -17,10 +17,9 @@ func (d *driver) widenForOverhang(ctx context.Context, t *task, narrow *shared, 
 	if !narrow.fit.Overhangs() || !narrow.canWiden(o) {
 		return narrow, first, nil
 	}
-	alone := *t
-	alone.run, o.Progress = nil, nil
-	wide, err := d.newShared(ctx, narrow.Widened(), o, &alone)
-	if err != nil || wide.model != narrow.model {
+	o.Progress = nil
+	wide := d.again(ctx, t, narrow, narrow.Widened(), o)
+	if wide == nil {
 		return narrow, first, ctx.Err()
 	}
 	result, err := wide.reconstruct(ctx, slab, o)

@@ -139,6 +139,17 @@ func (d *driver) newShared(ctx context.Context, layers *stack.Layers, o Options,
 	return s, cmp.Or(err, ctx.Err())
 }
 
+// again is newShared for a second attempt at a task, with altered layers. It is nil if those do not allow the model of the first.
+func (d *driver) again(ctx context.Context, t *task, first *shared, layers *stack.Layers, o Options) *shared {
+	// The other frames of a run have nothing to learn from this one.
+	alone := *t
+	alone.run = nil
+	if s, err := d.newShared(ctx, layers, o, &alone); err == nil && s.model == first.model {
+		return s
+	}
+	return nil
+}
+
 // calibrate finds the mixing of the coils and, unless they are given, their maps.
 func (s *shared) calibrate(ctx context.Context, o Options) error {
 	estimate := o.Maps == nil
@@ -156,6 +167,11 @@ func (s *shared) calibrate(ctx context.Context, o Options) error {
 			return err
 		}
 	}
+	return s.estimateMaps(ctx, calibration, phased, o)
+}
+
+// estimateMaps finds them in the channels of the mixing. They include the phase of the contrast phased, unless that is −1.
+func (s *shared) estimateMaps(ctx context.Context, calibration *coil.VolumeCalibration, phased int, o Options) (err error) {
 	sets := 0
 	if o.Real {
 		sets = 1

@@ -174,6 +174,14 @@ func (l *Layers) Window(first, end int) *Layers {
 	return InMemory(l.Acquisition.Window(first, end), l.maps)
 }
 
+// clone returns layers with the same samples, whose grid and contrasts may be changed.
+func (l *Layers) clone() *Layers {
+	out := *l
+	out.Acquisition = new(*l.Acquisition)
+	out.Contrasts = slices.Clone(l.Contrasts)
+	return &out
+}
+
 // Maps returns the caller's sensitivities of the layers from first up to end, with frames (set, coil, z), or nil.
 func (l *Layers) Maps(first, end int) (all *kspace.Image, err error) {
 	layer, count := l.Layer(), end-first

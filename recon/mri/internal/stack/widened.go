@@ -1,17 +1,14 @@
 package stack
 
 import (
-	"slices"
-
 	"github.com/jointmri/jointmri/internal/acquisition"
 	"github.com/jointmri/jointmri/kspace"
 )
 
 // Widened returns planes on a trajectory with twice the field of view, and pixels of the same size. Their image is twice as bright.
 func (l *Layers) Widened() *Layers {
-	out := *l
-	out.Acquisition, out.IsWidened = new(*l.Acquisition), true
-	out.Grid.Height, out.Grid.Width, out.Contrasts = 2*l.Grid.Height, 2*l.Grid.Width, slices.Clone(l.Contrasts)
+	out := l.clone()
+	out.Grid.Height, out.Grid.Width, out.IsWidened = 2*l.Grid.Height, 2*l.Grid.Width, true
 	tables := map[*acquisition.Table]*acquisition.Table{}
 	for i, c := range l.Contrasts {
 		if tables[c.Samples] == nil {
@@ -24,5 +21,5 @@ func (l *Layers) Widened() *Layers {
 		}
 		out.Contrasts[i].Samples = tables[c.Samples]
 	}
-	return &out
+	return out
 }

@@ -8,9 +8,7 @@ import (
 
 // Without returns the layers as if some samples had not been measured. They are listed by contrast, in ascending order.
 func (l *Layers) Without(samples map[int][]int32) *Layers {
-	out := *l
-	out.Acquisition = new(*l.Acquisition)
-	out.Contrasts = slices.Clone(l.Contrasts)
+	out := l.clone()
 	for contrast, dropped := range samples {
 		lists := slices.Clone(l.Contrasts[contrast].Measured)
 		for coil, list := range lists {
@@ -26,5 +24,5 @@ func (l *Layers) Without(samples map[int][]int32) *Layers {
 		out.Contrasts[contrast].Measured = lists
 	}
 	out.ShareEqualSamples()
-	return &out
+	return out
 }
