@@ -89,7 +89,7 @@ func (a *paddedAxis[T]) locate(k float64) (first int, offset float64) {
 
 // placeSamples sorts the samples by plane and then by squares within it, which keeps their taps in the first cache.
 func (p *NonUniformVolumePlan[T]) placeSamples(kz, ky, kx []float64) {
-	const side, chunk = 8, 4096
+	const side, chunk = 4, 4096
 	across := (p.x.grid + side - 1) / side
 	squares := across * ((p.y.grid + side - 1) / side)
 	each := func(body func(i int)) {

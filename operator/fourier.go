@@ -34,7 +34,7 @@ type Fourier[T Float] struct {
 	gridDepth, gridHeight, gridWidth int
 	response                         func(f *Fourier[T]) []T
 	normal, realNormal               func() *filter.Filter[T]
-	images, spare                    pool.Pool[tile.Block[T]]
+	images, spare                    *pool.Pool[tile.Block[T]]
 }
 
 // nonUniform is a plan of package fft, or a stack of them.
@@ -50,8 +50,8 @@ type griddedSamples[T Float] struct {
 
 func newFourier[T Float](height, width, samples, gridHeight, gridWidth int) *Fourier[T] {
 	f := &Fourier[T]{depth: 1, height: height, width: width, samples: samples, gridHeight: gridHeight, gridWidth: gridWidth}
-	f.images.New = func() *tile.Block[T] { return new(tile.Split(simd.Make[T](2 * f.pixels()))) }
-	f.spare.New = func() *tile.Block[T] { return new(tile.Split(make([]T, 2*samples))) }
+	f.images = &pool.Pool[tile.Block[T]]{New: func() *tile.Block[T] { return new(tile.Split(simd.Make[T](2 * f.pixels()))) }}
+	f.spare = &pool.Pool[tile.Block[T]]{New: func() *tile.Block[T] { return new(tile.Split(simd.Make[T](2 * samples))) }}
 	f.normal = sync.OnceValue(func() *filter.Filter[T] { return filter.New(newSpec([]*Fourier[T]{f}, nil)) })
 	f.realNormal = sync.OnceValue(func() *filter.Filter[T] {
 		spec := newSpec([]*Fourier[T]{f}, nil)
@@ -151,13 +151,18 @@ func newSpec[T Float](coils []*Fourier[T], maps []T) filter.Spec[T] {
 		Depth: f.depth, Height: f.height, Width: f.width,
 		GridDepth: f.gridDepth, GridHeight: f.gridHeight, GridWidth: f.gridWidth, Maps: maps,
 	}
-	index := map[*Fourier[T]]int{}
+	var distinct []*Fourier[T]
 	for _, coil := range coils {
-		if _, seen := index[coil]; !seen {
-			index[coil] = len(spec.Responses)
-			spec.Responses = append(spec.Responses, coil.response(coil))
+		if !slices.Contains(distinct, coil) {
+			distinct = append(distinct, coil)
 		}
-		spec.Coils = append(spec.Coils, index[coil])
+		spec.Coils = append(spec.Coils, slices.Index(distinct, coil))
+	}
+	spec.Responses = func() (responses [][]T) {
+		for _, coil := range distinct {
+			responses = append(responses, coil.response(coil))
+		}
+		return responses
 	}
 	return spec
 }
@@ -174,6 +179,7 @@ func (f *Fourier[T]) Without(samples []int32) (*Fourier[T], error) {
 	}
 	other := newFourier[T](f.height, f.width, f.samples, f.gridHeight, f.gridWidth)
 	other.depth, other.gridDepth, other.gridded, other.scattered, other.response = f.depth, f.gridDepth, f.gridded, f.scattered, f.response
+	other.images, other.spare = f.images, f.spare
 	if other.factors = slices.Clone(f.factors); f.factors == nil {
 		other.factors = slices.Repeat([]T{1}, f.samples)
 	}

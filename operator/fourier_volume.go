@@ -12,6 +12,7 @@ import (
 	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/internal/vec"
+	"github.com/jointmri/jointmri/operator/internal/segment"
 )
 
 func checkVolumeSize(depth, height, width int) error {
@@ -110,20 +111,20 @@ func NewNonUniformVolumeFourier[T Float](depth, height, width int, kz, ky, kx []
 		return nil, err
 	}
 	// The response is eight times the volume, so it is made when a normal operator first needs it, and not kept.
-	shifts := octantShifts[T](f, kz, ky, kx)
+	shifts := octantShifts(f, kz, ky, kx)
 	f.response = func(f *Fourier[T]) []T { return f.volumeResponse(planes, shifts) }
 	return f, nil
 }
 
-// octantShifts returns, for each axis, the phase of each sample that moves the image's corner to
+// octantShifts returns, for each axis, the phase of each sample, in turns, that moves the image's corner to
 // the origin: the adjoint then gives the point spread function for differences from 0 to the side less one.
-func octantShifts[T Float](f *Fourier[T], frequencies ...[]float64) (shifts [3]tile.Block[T]) {
+func octantShifts[T Float](f *Fourier[T], frequencies ...[]float64) (shifts [3][]float32) {
 	parallel.For(len(shifts), func(axis int) {
 		side := [3]int{f.depth, f.height, f.width}[axis]
-		shifts[axis] = tile.Split(make([]T, 2*f.samples))
+		shifts[axis] = make([]float32, f.samples)
 		for i, k := range frequencies[axis] {
-			sin, cos := math.Sincos(2 * math.Pi * k * float64(side/2) / float64(side))
-			shifts[axis].Re[i], shifts[axis].Im[i] = T(cos), T(sin)
+			turns := k * float64(side/2) / float64(side)
+			shifts[axis][i] = float32(turns - math.RoundToEven(turns))
 		}
 	})
 	return shifts
@@ -131,32 +132,31 @@ func octantShifts[T Float](f *Fourier[T], frequencies ...[]float64) (shifts [3]t
 
 // volumeResponse transforms the point spread function. A plan of twice the size would need 64 times the
 // volume, so the function is put together from octants. Those below z = 0 are conjugates of those above.
-func (f *Fourier[T]) volumeResponse(planes *fft.Plan[T], shifts [3]tile.Block[T]) []T {
+func (f *Fourier[T]) volumeResponse(planes *fft.Plan[T], shifts [3][]float32) []T {
 	area := f.gridHeight * f.gridWidth
 	// The upper half is complex and the response real, so one takes the other's place.
 	all := simd.Make[T](max(f.gridDepth, 2*f.depth) * area)
 	re, im := all[:f.depth*area], all[f.depth*area:]
 	// The lower half would double the real part of the transform, and cancel the imaginary part.
 	scale := T(2 * math.Sqrt(float64(area)/float64(f.pixels())))
-	parallel.For(4, func(octant int) {
-		weights, image := f.spare.Get(), f.images.Get()
-		defer f.spare.Put(weights)
-		defer f.images.Put(image)
-		for i := range f.samples {
-			weights.Re[i], weights.Im[i] = scale*f.power(i)*shifts[0].Re[i], scale*f.power(i)*shifts[0].Im[i]
+	images := make([]tile.Block[T], parallel.Workers())
+	parallel.ForWorkers(len(images), 4, func(worker, octant int) {
+		if images[worker].Re == nil {
+			images[worker] = tile.Split(simd.Make[T](2 * f.pixels()))
 		}
+		weights, image := f.spare.Get(), images[worker]
+		defer f.spare.Put(weights)
 		// A shift the other way gives the differences from 2·⌊side/2⌋ below zero. Each octant fills its own sign only.
 		var first, from, to [2]int
+		var signs [2]float32
 		for axis, side := range [2]int{f.height, f.width} {
-			shift := shifts[1+axis]
 			if octant>>axis&1 == 0 {
-				vec.ComplexMul(weights.Re, weights.Im, shift.Re, shift.Im, weights.Re, weights.Im)
-				to[axis] = side
+				signs[axis], to[axis] = 1, side
 			} else {
-				vec.ComplexConjMul(weights.Re, weights.Im, shift.Re, shift.Im, weights.Re, weights.Im)
-				first[axis], from[axis] = -(side / 2 * 2), 1-side
+				signs[axis], first[axis], from[axis] = -1, -(side / 2 * 2), 1-side
 			}
 		}
+		f.shiftedPowers(*weights, scale, shifts, signs)
 		f.scattered.Adjoint(image.Re, image.Im, weights.Re, weights.Im)
 		for z := range f.depth {
 			share := T(1)
@@ -174,6 +174,21 @@ func (f *Fourier[T]) volumeResponse(planes *fft.Plan[T], shifts [3]tile.Block[T]
 	parallel.For(f.depth, func(z int) { planes.Forward(re[z*area:][:area], im[z*area:][:area]) })
 	transformToReal(all, f.depth, f.gridDepth, area)
 	return all[:f.gridDepth*area]
+}
+
+// shiftedPowers sets dst to scale times the samples' powers, turned by the shift along z, and by those along y and x with their signs.
+func (f *Fourier[T]) shiftedPowers(dst tile.Block[T], scale T, shifts [3][]float32, signs [2]float32) {
+	const run = 1024
+	turns, powers := make([]float64, run), make([]T, run)
+	for first := 0; first < f.samples; first += run {
+		n, out := min(run, f.samples-first), dst.From(first)
+		for i := range n {
+			turns[i] = float64(shifts[0][first+i] + signs[0]*shifts[1][first+i] + signs[1]*shifts[2][first+i])
+			powers[i] = scale * f.power(first+i)
+		}
+		segment.Turns(out.Re, out.Im, -1, turns[:n])
+		vec.ComplexWeigh(out.Re[:n], out.Im, powers)
+	}
 }
 
 // transformToReal takes so many complex planes, all real parts first, and pads them along z to the length of the grid.

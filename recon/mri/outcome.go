@@ -14,7 +14,6 @@ import (
 
 // newResult composes the image, its uncertainty and the summary.
 func newResult(ctx context.Context, s *model.System, p plan, solution solution, o Options) (r *Result, err error) {
-	o.report(StageCombine, 0, 2)
 	r = &Result{Summary: summarise(s, p, solution, o), Field: fieldImage(s.Acquisition)}
 	out := compose.New(s, p.output)
 	if p.dataConsistency {

@@ -85,7 +85,10 @@ func solve(ctx context.Context, s *model.System, p plan, o Options) (out solutio
 	if err != nil {
 		return out, err
 	}
-	out.CGSteps += steps
+	if out.CGSteps += steps; o.Samples == 0 {
+		out.Weights = nil // they are the largest array of a volume
+	}
+	o.report(StageCombine, 0, 2)
 	if p.checks && !p.judged {
 		out.fit = check.Judge(s, out.X, out.verdict)
 		out.hidesMotion = p.hidesMotion

@@ -25,14 +25,16 @@ type Spec[T simd.Float] struct {
 	// Depth, if not zero, makes the image a volume. With a GridDepth of zero the DFT leaves
 	// out z, and each plane has the same response.
 	Depth, GridDepth int
-	// Responses are centred, and have the size of the grid.
-	Responses [][]T
+	// Responses makes them, centred and with the size of the grid. For a volume that waits until the filter is first applied, as they are large.
+	Responses func() [][]T
 	// Coils gives the index of each coil's response.
 	Coils []int
 	// Maps is (set, coil, real or imaginary, z, y, x). Nil stands for one coil with a map of ones.
 	Maps []T
 	// Real, which goes without Maps, takes a real image and gives the real part of the result.
 	Real bool
+
+	responses [][]T
 }
 
 // Filter is safe for concurrent use.
@@ -49,7 +51,7 @@ type Filter[T simd.Float] struct {
 	// pitch is the number of rows from one tile of a spectrum to the next, or for a volume of numbers between its planes.
 	pitch int
 	// across, if not nil, filters each plane of a volume after the first transform, which is along z.
-	across *Filter[T]
+	across func() *Filter[T]
 	// depths are the rows of that transform, by centred frequency.
 	depths tile.Order
 	// weights holds each coil's response, as tiles of the last transform.
@@ -58,7 +60,7 @@ type Filter[T simd.Float] struct {
 	runs *pool.Pool[run[T]]
 }
 
-// New returns the filter. It may overwrite the responses, and keeps no slice of the spec.
+// New returns the filter. It may overwrite the responses, and does not keep the maps.
 func New[T simd.Float](spec Spec[T]) *Filter[T] {
 	f := &Filter[T]{coils: len(spec.Coils), sets: 1, real: spec.Real}
 	if spec.GridDepth > 0 {
@@ -99,6 +101,7 @@ func (f *Filter[T]) packMaps(maps []T) {
 }
 
 func (f *Filter[T]) planPlanes(spec Spec[T]) {
+	spec.responses = spec.Responses()
 	f.layout = layout[T]{length: spec.Height, count: spec.Width, planes: max(spec.Depth, 1)}
 	switch {
 	case spec.constantAlong(0, 1):
@@ -120,8 +123,8 @@ func (f *Filter[T]) planPlanes(spec Spec[T]) {
 		rows = f.chooseFrequencies(&spec)
 	}
 
-	arranged := make([][]T, len(spec.Responses))
-	parallel.For(len(arranged), func(i int) { arranged[i] = f.arrange(spec.Responses[i], spec.GridWidth, rows) })
+	arranged := make([][]T, len(spec.responses))
+	parallel.For(len(arranged), func(i int) { arranged[i] = f.arrange(spec.responses[i], spec.GridWidth, rows) })
 	for _, response := range spec.Coils {
 		f.weights = append(f.weights, arranged[response])
 	}
@@ -130,7 +133,7 @@ func (f *Filter[T]) planPlanes(spec Spec[T]) {
 // hasScratchOf reports whether a filter with the layout of another needs the same scratch space.
 func (f *Filter[T]) hasScratchOf(other *Filter[T]) bool {
 	if f.across != nil && other.across != nil {
-		return f.first.Len() == other.first.Len() && f.across.turned == other.across.turned && f.across.hasScratchOf(other.across)
+		return f.first.Len() == other.first.Len()
 	}
 	return f.across == nil && other.across == nil && f.first.Len() == other.first.Len() && (f.second == nil) == (other.second == nil) &&
 		(f.second == nil || f.second.Len() == other.second.Len() && f.frequencies.Len() == other.frequencies.Len())

@@ -11,7 +11,7 @@ import (
 
 // constantAlong reports whether no response changes with a step of (dy, dx).
 func (s *Spec[T]) constantAlong(dy, dx int) bool {
-	for _, response := range s.Responses {
+	for _, response := range s.responses {
 		for y := dy; y < s.GridHeight; y++ {
 			for i := y*s.GridWidth + dx; i < (y+1)*s.GridWidth; i++ {
 				if response[i] != response[i-dy*s.GridWidth-dx] {
@@ -53,7 +53,7 @@ func (f *Filter[T]) arrange(response []T, width int, rows []int) []T {
 // conjugate values there, so the real part of the result stays, for half the second transforms.
 func (s *Spec[T]) fold() {
 	h, w := s.GridHeight, s.GridWidth
-	for _, response := range s.Responses {
+	for _, response := range s.responses {
 		for y := h/2 + 1; y < h; y++ {
 			row, mirror := response[y*w:][:w], response[(h/2*2-y)*w:][:w]
 			for x, v := range row {
@@ -67,7 +67,7 @@ func (s *Spec[T]) fold() {
 // chooseFrequencies sets f.frequencies, and returns the rows of the responses that they stand for.
 func (f *Filter[T]) chooseFrequencies(spec *Spec[T]) (rows []int) {
 	for y := range spec.GridHeight {
-		if slices.ContainsFunc(spec.Responses, func(response []T) bool {
+		if slices.ContainsFunc(spec.responses, func(response []T) bool {
 			return slices.ContainsFunc(response[y*spec.GridWidth:][:spec.GridWidth], func(v T) bool { return v != 0 })
 		}) {
 			rows = append(rows, y)

@@ -39,9 +39,10 @@ type worker[T simd.Float] struct {
 	work, scratch, image tile.Block[T]
 	// own is one tile, or one plane, of the input and of the sum for each set.
 	own packed[T]
-	// spectrum is that of the plane in hand, and across the scratch space of Filter.across.
-	spectrum tile.Block[T]
-	across   *worker[T]
+	// spectrum is that of the plane in hand, and across the scratch space of acrossFor, a Filter.across.
+	spectrum  tile.Block[T]
+	across    *worker[T]
+	acrossFor *Filter[T]
 }
 
 func (f *Filter[T]) newRun() *run[T] {

@@ -2,6 +2,7 @@ package filter
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/internal/vec"
@@ -75,20 +76,24 @@ func (f *Filter[T]) planVolume(spec Spec[T]) {
 	f.layout = layout[T]{length: spec.Depth, count: spec.Height * spec.Width, planes: 1, natural: tile.Natural(spec.GridDepth)}
 	f.first, f.pitch = tile.NewTransform[T](spec.GridDepth), (f.tiles()|1)*tile.Lanes
 	f.depths = tile.NewOrder(spec.GridDepth, f.first.CentredRow)
-	planes := Spec[T]{Height: spec.Height, Width: spec.Width, GridHeight: spec.GridHeight, GridWidth: spec.GridWidth}
-	for _, response := range spec.Responses {
-		vec.Scale(response, 1/T(spec.GridDepth), response)
-		planes.Responses = slices.AppendSeq(planes.Responses, slices.Chunk(response, spec.GridHeight*spec.GridWidth))
+	planes, whole, depth := Spec[T]{Height: spec.Height, Width: spec.Width, GridHeight: spec.GridHeight, GridWidth: spec.GridWidth}, spec.Responses, spec.GridDepth
+	planes.Responses = func() (responses [][]T) {
+		for _, response := range whole() {
+			vec.Scale(response, 1/T(depth), response)
+			responses = slices.AppendSeq(responses, slices.Chunk(response, len(response)/depth))
+		}
+		return responses
 	}
 	for _, response := range spec.Coils {
 		for kz := range spec.GridDepth {
 			planes.Coils = append(planes.Coils, response*spec.GridDepth+kz)
 		}
 	}
-	f.across = New(planes)
+	f.across = sync.OnceValue(func() *Filter[T] { return New(planes) })
 }
 
 func (r *run[T]) applyVolume() {
+	r.across() // before the loops, so that it has all cores
 	r.beginInput()
 	for r.round = 0; r.round <= r.coils; r.round++ {
 		r.each(r.tiles(), r.deepBody)
@@ -120,9 +125,9 @@ func (r *run[T]) turnDeep(worker, t int) {
 
 // filterAcross filters one plane of the spectrum in place.
 func (r *run[T]) filterAcross(worker, kz int) {
-	w, f := r.worker(worker), r.across
-	if w.across == nil {
-		w.across = new(f.newWorker())
+	w, f := r.worker(worker), r.across()
+	if w.acrossFor != f {
+		w.across, w.acrossFor = new(f.newWorker()), f
 	}
 	plane := r.streams[0].spectrum.From(kz * r.pitch)
 	f.filterPlane(w.across, f.weights[r.round*r.first.Len()+kz], func(work tile.Block[T], t int) {

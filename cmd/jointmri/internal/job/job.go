@@ -191,8 +191,10 @@ func (j *Job) follow(p mri.Progress) {
 	switch {
 	case j.spec.Alone && j.study.Len() > 1 && j.study.Volumes() == 1:
 		// The next stage of a volume would take its memory before the collector has noticed that the last one's is free.
-		if p.Stage != mri.StageSolve || 2*p.Done == p.Total {
+		if p.Stage != mri.StageSolve {
 			heap.Release()
+		} else if 2*p.Done == p.Total {
+			heap.Collect()
 		}
 	case !j.spec.Alone || j.study.Len() > 1:
 	case p.Stage == mri.StageCalibrate && p.Done == 0:

@@ -4,7 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/jointmri/jointmri/internal/parallel"
 	"github.com/jointmri/jointmri/internal/simd"
+	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/recon/mri/internal/model"
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
@@ -105,15 +107,14 @@ func (v *Verdict) lacking(s *model.System) float64 {
 }
 
 func weigh(s *model.System, x [][]float32, v *Verdict) (e energies, outliers map[int]Outliers) {
-	var modelled, residual []float32
+	var residual []float32
 	outliers = map[int]Outliers{}
 	layouts := map[*survey.Sampling]*layout{}
 	for i, u := range s.Vectors {
 		if len(residual) != len(u.Data) {
-			modelled, residual = simd.Make[float32](len(u.Data)), simd.Make[float32](len(u.Data))
+			residual = simd.Make[float32](len(u.Data))
 		}
-		u.Forward.Apply(modelled, x[i])
-		vec.AddScaled(residual, u.Data, -1, modelled)
+		u.Forward.Apply(residual, x[i])
 		e.signal += vec.Dot(u.Data, u.Data)
 		variance := s.Levels[u.Contrast].Noise
 		if v != nil { // the check takes a flaw for more noise
@@ -130,7 +131,7 @@ func weigh(s *model.System, x [][]float32, v *Verdict) (e energies, outliers map
 				layouts[sampling] = newLayout(sampling)
 			}
 			end := at + together*sampling.Length()
-			c := layouts[sampling].compare(modelled[at:end], residual[at:end], s.Layers())
+			c := layouts[sampling].compare(residual[at:end], u.Data[at:end], s.Layers())
 			e.residual, e.inside = e.residual+vec.Dot(residual[at:end], residual[at:end]), e.inside+c.inside(residual[at:end])
 			e.noise += variance * c.area * float64(c.values) / float64(s.Traits().Channels)
 			e.unexplained, e.turned, at = e.unexplained+beyondNoise(sampling, c, variance), e.turned+c.turned(), end
@@ -154,16 +155,26 @@ type comparison struct {
 	values int
 }
 
-// compare takes values that are laid out as the data of channels with so many layers.
-func (l *layout) compare(modelled, residual []float32, layers int) comparison {
+// compare takes modelled and measured values that are laid out as the data of channels with so many layers. It leaves the residual in place of the first.
+func (l *layout) compare(modelled, data []float32, layers int) comparison {
+	const run = 4096
 	n := len(l.radii)
-	c := comparison{l, make([]float32, n), make([]float32, n), make([]float32, n), make([]float32, n), len(residual) / n / 2}
-	for i := range c.values {
-		re := (i/layers*2*layers + i%layers) * n
-		im := re + layers*n
-		vec.AddSquares(c.modelled, modelled[re:][:n], modelled[im:][:n])
-		vec.AddSquares(c.residual, residual[re:][:n], residual[im:][:n])
-		vec.ComplexAddConjMul(c.gain, c.turn, modelled[re:], modelled[im:], residual[re:], residual[im:])
-	}
+	c := comparison{l, make([]float32, n), make([]float32, n), make([]float32, n), make([]float32, n), len(data) / n / 2}
+	parallel.For((n+run-1)/run, func(r int) {
+		var room [2 * run]float32
+		from, to := r*run, min((r+1)*run, n)
+		left := tile.Split(room[:2*(to-from)])
+		for i := range c.values {
+			re := (i/layers*2*layers+i%layers)*n + from
+			im := re + layers*n
+			vec.AddScaled(left.Re, data[re:], -1, modelled[re:])
+			vec.AddScaled(left.Im, data[im:], -1, modelled[im:])
+			vec.AddSquares(c.modelled[from:to], modelled[re:], modelled[im:])
+			vec.AddSquares(c.residual[from:to], left.Re, left.Im)
+			vec.ComplexAddConjMul(c.gain[from:to], c.turn[from:], modelled[re:], modelled[im:], left.Re, left.Im)
+			copy(modelled[re:], left.Re)
+			copy(modelled[im:], left.Im)
+		}
+	})
 	return c
 }

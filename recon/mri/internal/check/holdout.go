@@ -18,21 +18,24 @@ import (
 type holdOut struct {
 	// training is the system without them.
 	training, whole *model.System
-	// held and controls have the real and imaginary parts of those samples, for each vector.
-	held, controls [][]value
-	// share is that of the real values that are held out.
+	// runs has, for each vector, the split of each stretch of its data: a part of a layer of a channel.
+	runs [][]*split
+	// modelled is room for the data of any vector.
+	modelled []float32
+	// held is the number of real values that are held out, and share their share.
+	held  int
 	share float64
 	kind  kind
 }
 
 // newHoldOut chooses the samples. It returns nil if the scan has too few to spare.
 func newHoldOut(s *model.System) (*holdOut, error) {
-	h := &holdOut{training: new(*s), whole: s, held: make([][]value, len(s.Vectors)), controls: make([][]value, len(s.Vectors))}
+	h := &holdOut{training: new(*s), whole: s, runs: make([][]*split, len(s.Vectors))}
 	h.training.Vectors = slices.Clone(s.Vectors)
 	splits, reduced := map[*survey.Sampling]*split{}, map[*survey.Sampling]encoding.Encoding{}
 	var held, values int
 	for i, v := range s.Vectors {
-		channels, at := make([]encoding.Encoding, len(v.Channels)), 0
+		channels := make([]encoding.Encoding, len(v.Channels))
 		for c, sampling := range v.Channels {
 			own := splits[sampling]
 			if own == nil {
@@ -43,27 +46,22 @@ func newHoldOut(s *model.System) (*holdOut, error) {
 				}
 			}
 			splits[sampling], channels[c], h.kind = own, reduced[sampling], own.kind
-			h.held[i] = own.repeated(h.held[i], own.values, at, sampling.Length(), len(v.Channels)-c)
-			h.controls[i] = own.repeated(h.controls[i], own.controls, at, sampling.Length(), len(v.Channels)-c)
-			at += sampling.Length()
+			runs := sampling.Length() / own.samples
+			h.runs[i], held = append(h.runs[i], slices.Repeat([]*split{own}, runs)...), held+runs*len(own.values)
 		}
 		t := &h.training.Vectors[i]
 		var err error
 		if t.Forward, err = s.Resampled(v, channels); err != nil {
 			return nil, err
 		}
-		t.Data, t.Start = simd.Make[float32](len(v.Data)), simd.Make[float32](len(v.Start))
-		copy(t.Data, v.Data)
-		for _, value := range h.held[i] {
-			t.Data[value.at] = 0
-		}
+		// The data may stay as they are, as the adjoint ignores the held-out ones.
+		t.Start, values = simd.Make[float32](len(v.Start)), values+len(v.Data)
 		t.Forward.Adjoint(t.Start, t.Data)
-		held, values = held+len(h.held[i]), values+len(v.Data)
 	}
 	if held < tuning.FewestHeldOut {
 		return nil, nil
 	}
-	h.share = float64(held) / float64(values)
+	h.held, h.share = held, float64(held)/float64(values)
 	return h, nil
 }
 
@@ -86,25 +84,30 @@ type score struct {
 
 func (h *holdOut) score(x [][]float32) (s score) {
 	var weights, controls, fitted float64
+	s.misses = make([]float32, 0, h.held)
 	for i, v := range h.whole.Vectors {
-		// The loop reads its data only as it begins, so their room is free by now.
-		modelled, unit := h.training.Vectors[i].Data, 2/h.whole.Levels[v.Contrast].Noise
+		if len(h.modelled) < len(v.Data) {
+			h.modelled = simd.Make[float32](len(v.Data))
+		}
+		data, modelled, unit := v.Data, h.modelled[:len(v.Data)], 2/h.whole.Levels[v.Contrast].Noise
 		v.Forward.Apply(modelled, x[i])
-		s.misses = slices.Grow(s.misses, len(h.held[i]))
-		for _, value := range h.held[i] {
-			y, p, w := float64(v.Data[value.at]), float64(modelled[value.at]), unit*float64(value.weight)
-			s.misses, weights = append(s.misses, float32(math.Sqrt(w)*(y-p))), weights+float64(value.weight)
-			s.agreed[value.ring] += w * y * p
-			s.predicted[value.ring] += w * p * p
-			s.variance[value.ring] += float64(value.weight) * w * p * p
-			modelled[value.at] = v.Data[value.at]
+		for _, run := range h.runs[i] {
+			for _, value := range run.values {
+				y, p, w := float64(data[value.at]), float64(modelled[value.at]), unit*float64(value.weight)
+				s.misses, weights = append(s.misses, float32(math.Sqrt(w)*(y-p))), weights+float64(value.weight)
+				s.agreed[value.ring] += w * y * p
+				s.predicted[value.ring] += w * p * p
+				s.variance[value.ring] += float64(value.weight) * w * p * p
+				modelled[value.at] = data[value.at]
+			}
+			residual := modelled[:run.samples]
+			vec.AddScaled(residual, residual, -1, data)
+			for _, value := range run.controls {
+				s.control, controls = s.control+unit*float64(value.weight*residual[value.at]*residual[value.at]), controls+float64(value.weight)
+			}
+			s.residual, fitted = s.residual+unit*vec.Dot(residual, residual), fitted+float64(run.samples-len(run.values))
+			data, modelled = data[run.samples:], modelled[run.samples:]
 		}
-		vec.AddScaled(modelled, modelled, -1, v.Data)
-		for _, value := range h.controls[i] {
-			s.control, controls = s.control+unit*float64(value.weight*modelled[value.at]*modelled[value.at]), controls+float64(value.weight)
-		}
-		s.residual += unit * vec.Dot(modelled, modelled)
-		fitted += float64(len(v.Data) - len(h.held[i]))
 	}
 	s.error, s.residual = vec.Dot(s.misses, s.misses)/weights, s.residual/fitted
 	s.control, s.lacking, s.measured = s.control/max(controls, 1), weights/2, fitted/2

@@ -111,19 +111,6 @@ func newSplit(s *survey.Survey, sampling *survey.Sampling, turn int) *split {
 	return out
 }
 
-// repeated appends the values to dst once for each layer of a channel's data, which begins at first and has that length.
-// It makes room for so many channels.
-func (s *split) repeated(dst, values []value, first, length, channels int) []value {
-	dst = slices.Grow(dst, channels*length/s.samples*len(values))
-	for at := first; at < first+length; at += s.samples {
-		for _, v := range values {
-			v.at += int32(at)
-			dst = append(dst, v)
-		}
-	}
-	return dst
-}
-
 // calibrated returns the half sides of the centre, which is never held out: the maps and the phase know it already.
 func calibrated(s *survey.Survey) acquisition.Place {
 	half := func(side int) float64 {
