@@ -293,6 +293,8 @@ type task struct {
 	before, own *precedent
 	// run is nil unless the task is one of several repetitions that make no series.
 	run *run
+	// maps is nil unless those of another task may serve.
+	maps *mapsRelay
 	// lead is the driver's. leads says that this task is to find it, and then sets samples.
 	lead    *lead
 	leads   bool
@@ -332,7 +334,7 @@ func (d *driver) take(ctx context.Context, index int) (*task, error) {
 	}
 	if d.precedents[t.position] = t.own; d.options.Frames == 1 && d.repetitions > 1 {
 		t.run = newRun(t.window.First, d.runs[t.position])
-		d.runs[t.position] = t.run
+		d.runs[t.position], t.maps = t.run, t.run.maps
 	}
 	return t, nil
 }

@@ -10,7 +10,9 @@ import (
 	"github.com/jointmri/jointmri/internal/vec"
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/recon/mri/internal/field"
+	"github.com/jointmri/jointmri/recon/mri/internal/stack"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
+	"github.com/jointmri/jointmri/recon/mri/internal/window"
 )
 
 // fitPair sets found from an opposed pair of slices. scan is the first of them, opened, unless that is one frame of a run.
@@ -31,7 +33,7 @@ func (d *driver) fitPair(ctx context.Context, found *foundField, stored *[2]acqu
 	if !(field.Shift(pair[0].Acquisition)*field.Shift(pair[1].Acquisition) < 0) {
 		return invalid("Options.Opposed needs two EPI scans whose rows were measured in opposite orders, and these are not")
 	}
-	if found.hz, err = fieldOfPair(ctx, stored, pair, o); err != nil {
+	if found.hz, err = d.fieldOfPair(ctx, pair); err != nil {
 		return err
 	}
 	found.warnings = withNewWarnings(slices.Clone(scan.warnings), pair[1].warnings)[len(scan.warnings):]
@@ -46,13 +48,15 @@ func (d *driver) fitPair(ctx context.Context, found *foundField, stored *[2]acqu
 
 // fieldOfPair fits the field to the images of both scans. Maps from a reference scan are not distorted as those are, and at a high
 // acceleration leave folds that mislead the fit. While the images disagree, they are recovered under the field so far, which is then adjusted.
-func fieldOfPair(ctx context.Context, stored *[2]acquisition.Stored, pair [2]*opened, o Options) (hz []float32, err error) {
-	layer, alone := pair[0].Layer(), Options{AsIs: !o.Mends()}
+func (d *driver) fieldOfPair(ctx context.Context, pair [2]*opened) (hz []float32, err error) {
+	layer := pair[0].Layer()
+	var maps *mapsRelay
 	for range tuning.PairRounds {
 		var images [2]field.Distorted
 		for i, own := range pair {
 			images[i].Shift = field.Shift(own.Acquisition)
-			if images[i].Pixels, err = distorted(ctx, stored[i], own, alone); err != nil {
+			maps = newMapsRelay(maps)
+			if images[i].Pixels, err = d.distorted(ctx, own, hz, maps); err != nil {
 				return nil, err
 			}
 		}
@@ -75,19 +79,25 @@ func fieldOfPair(ctx context.Context, stored *[2]acquisition.Stored, pair [2]*op
 		if worst < tuning.MostPairMismatch || moved < tuning.LeastPairStep || field.Whole(pair[0].Acquisition) || field.Whole(pair[1].Acquisition) {
 			break
 		}
-		alone.FieldMap = realImage(hz, layer)
 	}
 	return hz, nil
 }
 
-// distorted returns the magnitude of a slice's first contrast on its whole grid, with no correction but the options' field map.
-func distorted(ctx context.Context, stored acquisition.Stored, scan *opened, o Options) (pixels []float32, err error) {
+// distorted returns the magnitude of a slice's first contrast on its whole grid, corrected for a field that may be nil.
+func (d *driver) distorted(ctx context.Context, scan *opened, hz []float32, maps *mapsRelay) (pixels []float32, err error) {
+	defer maps.end()
 	if field.Whole(scan.Acquisition) {
 		return field.Magnitude(scan.Acquisition)
 	}
-	stored.Scan = new(*stored.Scan)
-	stored.Scan.CropHeight, stored.Scan.CropWidth = 0, 0
-	err = runAlone(ctx, stored, o, func(p plane) error {
+	whole := &opened{Layers: scan.Uncropped(), orientation: stack.Upright}
+	whole.Field = hz
+	// A driver of its own reports no progress.
+	alone := newDriver(d.source, StudyOptions{}, nil)
+	t := &task{window: window.Window{End: 1, KeepEnd: 1}, options: Options{AsIs: !d.options.Mends()}.suited(scan.Acquisition), own: &precedent{}, maps: maps}
+	if t.reference, err = stack.PhaseReference(ctx, whole.Layers); err != nil {
+		return nil, err
+	}
+	err = alone.solve(ctx, t, []*opened{whole}, func(p plane) error {
 		pixels = append(pixels, (&kspace.Image{Pixels: p.result.Image.Frame(0)}).Magnitude()...)
 		return nil
 	})

@@ -2,15 +2,11 @@ package mri
 
 import (
 	"context"
-	"math/cmplx"
 	"slices"
 
 	"github.com/jointmri/jointmri/internal/acquisition"
-	"github.com/jointmri/jointmri/internal/vec"
-	"github.com/jointmri/jointmri/kspace/coil"
 	"github.com/jointmri/jointmri/recon/mri/internal/check"
 	"github.com/jointmri/jointmri/recon/mri/internal/model"
-	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 	"github.com/jointmri/jointmri/recon/mri/internal/window"
 )
@@ -19,15 +15,8 @@ import (
 // It takes over their maps and their weight, and nothing of their images, so the frames stay independent.
 type run struct {
 	repetition int
-	maps       relay[centre, calibrated]
+	maps       *mapsRelay
 	weight     relay[levels, weight]
-}
-
-// calibrated is the outcome of a calibration. maps is nil if that failed.
-type calibrated struct {
-	mixing *coil.Mixing
-	maps   *coil.VolumeMaps
-	phased int
 }
 
 // weight is the outcome of a check. verdict is nil if there was none.
@@ -38,10 +27,10 @@ type weight struct {
 
 // newRun returns that of a repetition. before is nil for the first.
 func newRun(repetition int, before *run) *run {
-	r := &run{repetition: repetition}
-	r.maps.known, r.weight.known = make(chan struct{}), make(chan struct{})
+	r := &run{repetition: repetition, maps: newMapsRelay(nil)}
+	r.weight.known = make(chan struct{})
 	if before != nil {
-		r.maps.before, r.weight.before = &before.maps, &before.weight
+		r.maps.before, r.weight.before = &before.maps.relay, &before.weight
 	}
 	return r
 }
@@ -52,27 +41,6 @@ func (r *run) end() {
 		r.maps.end()
 		r.weight.end()
 	}
-}
-
-// calibrate takes over the maps of an earlier frame that has the same data to calibrate from, and otherwise finds them.
-func (r *run) calibrate(ctx context.Context, s *shared, o Options) error {
-	if r == nil || o.Maps != nil {
-		return s.calibrateAny(ctx, o)
-	}
-	own := centreOf(s.Survey)
-	c, from := r.maps.take(own, own.matches)
-	if c.maps != nil {
-		// The maps have the smooth phase of the frame that they came from, which need not be this one's.
-		if s.mixing, s.maps, s.phased = c.mixing, c.maps, c.phased; !slices.Equal(own.values, from.values) {
-			s.phased = -1
-		}
-		return nil
-	}
-	err := s.calibrateAny(ctx, o)
-	if err == nil {
-		r.maps.give(calibrated{s.mixing, s.maps, s.phased})
-	}
-	return err
 }
 
 // reconstruct is that of shared. The first slab takes over the weight of an earlier frame that is like it, or else settles it.
@@ -101,51 +69,6 @@ func (r *run) reconstruct(ctx context.Context, s *shared, slab window.Window, o 
 	}
 	r.weight.give(weight{new(*s.verdict), s.data.Levels})
 	return result, nil
-}
-
-// centre is the middle of the k-space that a frame would calibrate from.
-type centre struct {
-	samples []*acquisition.Table
-	values  []complex64
-	live    []int
-	// noise is the variance of a value.
-	noise float64
-	// apart says that it is a reference scan.
-	apart bool
-}
-
-func centreOf(s *survey.Survey) centre {
-	c, parts := centre{live: s.Noise.Live, noise: s.Noise.Variance, apart: s.Overview.Reference != nil && !s.Borrowed}, s.Overview.Parts()
-	if s.Overview.Reference != nil {
-		parts = parts[len(parts)-1:]
-	}
-	sides := s.Layer().Sides()
-	for axis := range sides {
-		sides[axis] = min(sides[axis], tuning.GriddedCentre)
-	}
-	for _, part := range parts {
-		central, _ := part.Samples.Within(acquisition.ShapeOf(sides))
-		middle := part.Select(central)
-		middle = middle.Select(append([]int32{}, middle.MeasuredBy(1)...))
-		c.samples, c.values = append(c.samples, middle.Samples), append(c.values, middle.Layers[0]...)
-	}
-	return c
-}
-
-// matches reports whether two centres are one reference scan, or are so alike but for a common phase that the object is where it was.
-func (c centre) matches(other centre) bool {
-	if c.apart != other.apart || !slices.Equal(c.live, other.live) || len(c.values) != len(other.values) || !slices.EqualFunc(c.samples, other.samples, (*acquisition.Table).Equal) {
-		return false
-	}
-	if c.apart {
-		return slices.Equal(c.values, other.values)
-	}
-	var product complex128
-	var power float64
-	for i, v := range c.values {
-		product, power = product+complex128(v)*cmplx.Conj(complex128(other.values[i])), power+(vec.Power(v)+vec.Power(other.values[i]))/2
-	}
-	return 2*(power-cmplx.Abs(product)) < tuning.SameCentre*tuning.SameCentre*power+2*min(c.noise, other.noise)*float64(len(c.values))
 }
 
 // levels is what the weight of a frame depends on.

@@ -20,7 +20,7 @@ func preferHugePages(certain int64) {
 	const probe = 128 << 10
 	filler[0] = make([]byte, probe)
 	filler[1] = make([]byte, -(uintptr(unsafe.Pointer(&filler[0][0]))+probe)%hugePage)
-	reserve := make([]byte, min(max(certain, 48<<20), 256<<20))
+	reserve := make([]byte, min(max(certain, 128<<20), 256<<20))
 	_ = unix.Madvise(reserve, unix.MADV_HUGEPAGE) // only advice, which some kernels lack
 	start := uintptr(unsafe.Pointer(&reserve[0]))
 	collect() // hands the reserve back to the heap

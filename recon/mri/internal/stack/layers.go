@@ -174,6 +174,13 @@ func (l *Layers) Window(first, end int) *Layers {
 	return InMemory(l.Acquisition.Window(first, end), l.maps)
 }
 
+// Uncropped returns a copy that shares the samples, and keeps all of its grid.
+func (l *Layers) Uncropped() *Layers {
+	out := l.clone()
+	out.Crop = out.Grid
+	return out
+}
+
 // clone returns layers with the same samples, whose grid and contrasts may be changed.
 func (l *Layers) clone() *Layers {
 	out := *l
