@@ -184,6 +184,7 @@ func rings(indices []int32, radius func(int32) float64) (edge, inner ring) {
 
 func (n *Noise) fromEdge(data samples, radius func(int32) float64) {
 	edge, inner := rings(data.usable(), radius)
+	dropBursts(data, &edge, &inner)
 	values, vectors := hermitian.Eigen(data.covariance(edge.indices), len(data.live))
 	for i := range values {
 		values[i] = max(values[i], 0)

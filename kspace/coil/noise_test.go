@@ -146,3 +146,27 @@ func TestFindRegion(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyLoudSamplesThatDoNotFadeOutwardsAreLeftOutOfTheNoise(t *testing.T) {
+	const side = 96
+	estimate := func(added func(y, x int) float64) float64 {
+		scan := phantom(side, side, 4, 1e-2)
+		for i := range scan.Data {
+			scan.Data[i] += complex(float32(added(i/side%side-side/2, i%side-side/2)), 0)
+		}
+		return must(coil.EstimateNoise(scan)).EdgePower
+	}
+	quiet := estimate(func(int, int) float64 { return 0 })
+	if burst := estimate(func(y, _ int) float64 { return map[int]float64{-45: 3}[y] }); math.Abs(burst/quiet-1) > 0.05 {
+		t.Errorf("a burst makes the edge %.2f times as loud", burst/quiet)
+	}
+	peaks := estimate(func(y, x int) float64 {
+		if y%6 != 3 || x%6 != 3 {
+			return 0
+		}
+		return 200 / math.Hypot(float64(y), float64(x))
+	})
+	if peaks < 2*quiet {
+		t.Errorf("the peaks of a grid make the edge only %.2f times as loud", peaks/quiet)
+	}
+}

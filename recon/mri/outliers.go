@@ -7,6 +7,7 @@ import (
 
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/kspace/repair"
+	"github.com/jointmri/jointmri/recon/mri/internal/check"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
 	"github.com/jointmri/jointmri/recon/mri/internal/window"
 )
@@ -16,6 +17,9 @@ import (
 func (d *driver) leaveOutOutliers(ctx context.Context, t *task, whole *shared, first *Result, slab window.Window, o Options) (*shared, *Result, error) {
 	if len(whole.fit.Outliers) == 0 || !o.Mends() || whole.premixed != nil || whole.IsGroup() || whole.HasPhases() {
 		return whole, first, nil
+	}
+	if found := whole.fit.Disorder; max(found.Shifted, found.Exchanged) > tuning.MostDisorder {
+		return whole, first, nil // the outliers only mark where a flaw begins
 	}
 	o.Progress = nil
 	s, result, shares, dropped := whole, first, map[int]float64{}, map[int][]int{}
@@ -39,7 +43,7 @@ func (d *driver) leaveOutOutliers(ctx context.Context, t *task, whole *shared, f
 		var readouts int
 		for _, own := range dropped {
 			readouts += len(own)
-			rest.hidesMotion = rest.hidesMotion || rest.OnGrid() && hasNeighbours(own)
+			rest.hidesMotion = rest.hidesMotion || (rest.OnGrid() || whole.fit.Wanders) && hasNeighbours(own)
 		}
 		rest.repairs = []repair.Repair{{Kind: repair.Outliers, Message: fmt.Sprintf(
 			"%d readouts disagreed with the others and with the coils, as after a brief movement or a burst of interference, and are left out", readouts)}}
@@ -51,10 +55,21 @@ func (d *driver) leaveOutOutliers(ctx context.Context, t *task, whole *shared, f
 			return whole, first, nil
 		}
 	}
-	if s.fit.Motion > whole.fit.Motion/2 || whole.fit.Motion > 0 && s.fit.Turned > whole.fit.Turned/3 || s.fit.Border > whole.fit.Border+tuning.BorderRise || s.fit.Unexplained > whole.fit.Unexplained+tuning.MisfitRise {
+	if !mends(whole.fit, s.fit) {
 		return whole, first, nil
 	}
 	return s, result, nil
+}
+
+// mends reports whether leaving readouts out has removed most of a flaw, and brought no other.
+func mends(before, after check.Fit) bool {
+	switch {
+	case after.Motion > before.Motion/2, before.Motion > 0 && after.Turned > before.Turned/3:
+		return false
+	case before.Turned > tuning.MostTrajectoryTurned && after.Unexplained > max(before.Unexplained*2/3, tuning.MostMisfit):
+		return false // all readouts are turned, and these were only the worst
+	}
+	return after.Border <= before.Border+tuning.BorderRise && after.Unexplained <= before.Unexplained+tuning.MisfitRise
 }
 
 // hasNeighbours reports whether some lines lie close together. They may be the edge of a lasting movement, whose inside the image absorbs.

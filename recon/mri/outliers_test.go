@@ -217,31 +217,6 @@ func TestGhostsThatTheMapsAbsorbAreAMisfit(t *testing.T) {
 	}
 }
 
-func TestHalvesOfKSpaceThatLieApartAreMotion(t *testing.T) {
-	const side = 64
-	image := object(side, side)
-	moved := &kspace.Image{Height: side, Width: side, Pixels: slices.Concat(image.Pixels[3:], image.Pixels[:3])}
-	for _, coils := range []int{1, 6} {
-		still, shifted := measure(image, coils, nil), measure(moved, coils, nil)
-		if got := warned(reconstruct(t, still, mri.Options{})); got != nil {
-			t.Errorf("%d coils, still: %v", coils, got)
-		}
-		for name, later := range map[string]func(y, x int) bool{"rows": func(y, _ int) bool { return y > side/2 }, "columns": func(_, x int) bool { return x > side/2 }} {
-			warnings := reconstruct(t, edit(still, func(coil, y, x int, v complex64) complex64 {
-				if later(y, x) {
-					return shifted.Coil(0, coil)[y*side+x]
-				}
-				return v
-			}), mri.Options{}).Summary.Warnings
-			if !slices.ContainsFunc(warnings, func(w kspace.Warning) bool {
-				return w.Code == kspace.WarnMotion && strings.Contains(w.Message, "3 pixels")
-			}) {
-				t.Errorf("%d coils, %s: %v", coils, name, warnings)
-			}
-		}
-	}
-}
-
 func TestAFilterThatEmptiesTheCornersMakesNoOutliers(t *testing.T) {
 	const side = 96
 	noisy := withNoise(measure(object(side, side), 6, nil), 0.05)

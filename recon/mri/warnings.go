@@ -108,14 +108,18 @@ func misfit(s *model.System, solved solution, o Options) string {
 }
 
 func motion(s *model.System, solved solution, _ Options) string {
-	if pixels := solved.fit.Shift; pixels > 0 {
-		return fmt.Sprintf("the image may have doubled edges or ringing: one half of k-space places the object about %.0f pixels from where the other does. "+
-			"The subject may have moved during the scan", pixels)
+	switch found := solved.fit.Disorder; {
+	case found.Shifted > tuning.MostDisorder:
+		return "the image may have doubled edges or ringing: one part of k-space places the object apart from the rest. The subject may have moved during the scan"
+	case found.Exchanged > tuning.MostDisorder:
+		return "the image may have ghosts or dark bands: it is cleaner if two central lines of k-space change places. The lines may be in the wrong order, or the subject may have moved"
+	case solved.fit.Wanders:
+		return "the image may have blur or streaks: its readouts place the object apart from each other. The subject may have moved, or the trajectory may be wrong in its order or timing"
 	}
-	if !solved.fit.Disagrees() && !solved.hidesMotion {
+	if !solved.fit.Disagrees() && !solved.hidesMotion && solved.fit.Disorder.Turned <= tuning.MostDisorder {
 		return ""
 	}
-	message := "the image may have ghosts, blur or stripes: its readouts disagree with each other and with the coils, in a way that leaving some out cannot mend. " +
+	message := "the image may have ghosts, blur or stripes: its readouts disagree with each other, in a way that leaving some out cannot mend. " +
 		"Look at the residual in the report: the subject may have moved, or there was interference"
 	if s.Field == nil && field.IsLong(s.Acquisition) {
 		message += ". Off-resonance does this to a long readout too: " + fieldRemedy(s)

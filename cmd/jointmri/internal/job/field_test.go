@@ -221,6 +221,9 @@ func TestAnOpposedPairGivesTheImageAndTheField(t *testing.T) {
 	}
 	read = mriio.Options{Opposed: u.save("down", u.epi(-spacing, 2, 2), shape...), EchoSpacing: spacing, Calibration: u.save("reference", u.epi(0, 1, 0), shape...)}
 	u.expect("a twofold pair", Spec{Input: u.save("up", u.epi(spacing, 2, 0), shape...), Read: read}, u.truth, 0.03)
+	cropped := read
+	cropped.CropHeight, cropped.CropWidth = rows-8, columns
+	u.expect("a cropped pair", Spec{Input: u.save("up", u.epi(spacing, 2, 0), shape...), Read: cropped}, u.truth[4*columns:(rows-4)*columns], 0.03)
 	// Here the maps, which are not distorted, leave folds in both images until the field is known.
 	read.Opposed = u.save("down", u.epi(-spacing, 3, 2), shape...)
 	u.expect("a threefold pair", Spec{Input: u.save("up", u.epi(spacing, 3, 0), shape...), Read: read}, u.truth, 0.04)

@@ -8,6 +8,7 @@ import (
 	"github.com/jointmri/jointmri/internal/simd"
 	"github.com/jointmri/jointmri/internal/tile"
 	"github.com/jointmri/jointmri/internal/vec"
+	"github.com/jointmri/jointmri/recon/mri/internal/focus"
 	"github.com/jointmri/jointmri/recon/mri/internal/model"
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
@@ -23,8 +24,9 @@ type Fit struct {
 	Guessed float64
 	// Motion is the share that readouts with phases of their own would explain.
 	Motion float64
-	// Shift is how many pixels apart the halves of k-space place the object.
-	Shift float64
+	// Disorder is what the prior says of the lines of a grid, however little. Wanders says that the readouts of a trajectory place the object apart.
+	Disorder focus.Disorder
+	Wanders  bool
 	// Unexplained and Turned are what Misfit and Motion rest on, however small they are.
 	Unexplained, Turned float64
 	// Outliers has, by contrast, the readouts that disagree with the others.
@@ -49,18 +51,22 @@ type energies struct {
 	unexplained, turned, outlying, outer float64
 	// inside is the residual of a trajectory that comes from within the field of view.
 	inside float64
+	// wander is that of the vector which has most.
+	wander wander
 }
 
 // Judge compares the vectors x with the data, at the cost of one product with F. v may be nil.
 func Judge(s *model.System, x [][]float32, v *Verdict) Fit {
 	if s.Traits().ImagePerCoil && s.OnGrid() {
-		return Fit{Shift: halvesApart(s, x[0])} // such vectors can fit anything
+		return Fit{Disorder: disorder(s, x)} // such vectors can fit anything
 	}
 	e, outliers := weigh(s, x, v)
 	share := func(energy float64) float64 { return math.Sqrt(energy / e.signal) }
-	fit := Fit{Border: overhang(s, x), Unexplained: share(e.unexplained), Turned: share(e.turned), Doubled: doubled(s, x[0], e.residual), Shift: halvesApart(s, x[0])}
+	fit := Fit{Border: overhang(s, x), Unexplained: share(e.unexplained), Turned: share(e.turned), Doubled: doubled(s, x[0], e.residual), Disorder: disorder(s, x)}
 	mostMisfit, mostTurned, leastOutlying := tuning.MostMisfit, tuning.MostTurned, tuning.LeastOutlying
 	if !s.OnGrid() {
+		// A slice can be solved on a wider grid, so what lies beyond it excuses only so much.
+		fit.Wanders = e.wander.matters(s.Layer().Depth == 1 && fit.Unexplained > tuning.LeastOverhang)
 		// Real spokes and spirals always disagree somewhat, which does no harm beside what their gaps do.
 		mostMisfit = tuning.MostTrajectoryMisfit
 		// Signal from beyond the grid, of which there is the more, the brighter the border is, must not pass for outliers.
@@ -135,6 +141,9 @@ func weigh(s *model.System, x [][]float32, v *Verdict) (e energies, outliers map
 			e.residual, e.inside = e.residual+vec.Dot(residual[at:end], residual[at:end]), e.inside+c.inside(residual[at:end])
 			e.noise += variance * c.area * float64(c.values) / float64(s.Traits().Channels)
 			e.unexplained, e.turned, at = e.unexplained+beyondNoise(sampling, c, variance), e.turned+c.turned(), end
+			if own := c.wander(sampling.Samples); own.turn > e.wander.turn {
+				e.wander = own
+			}
 			if together < s.Traits().Channels || s.Traits().ImagePerCoil {
 				continue
 			}

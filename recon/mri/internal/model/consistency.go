@@ -58,3 +58,39 @@ func (s *System) Shaded(dst tile.Block[float32], x [][]float32, contrast int, sh
 		}
 	}
 }
+
+// StrongestChannel returns the image that the channel with the most signal sees of the first contrast, with its measured samples put back.
+func (s *System) StrongestChannel(x [][]float32) tile.Block[float32] {
+	var vector, channel int
+	var data []float32
+	var most float64
+	for i, v := range s.Vectors {
+		for c, rest := 0, v.Data; v.Contrast == s.Vectors[0].Contrast && c < len(v.Channels); c++ {
+			own := rest[:v.Channels[c].Length()]
+			if energy := vec.Dot(own, own); energy >= most {
+				vector, channel, data, most = i, c, own, energy
+			}
+			rest = rest[len(own):]
+		}
+	}
+	v, n := s.Vectors[vector], s.Voxels()
+	image, spare, maps := simd.Make[float32](2*n), simd.Make[float32](2*n), s.ChannelMaps()
+	for set := range s.Parts / 2 {
+		own := tile.Split(spare)
+		if own.Set(Image(x[vector], set, n)); v.phases != nil {
+			phase := Image(v.phases, set, n)
+			vec.ComplexMul(own.Re, own.Im, own.Re, own.Im, phase.Re, phase.Im)
+		}
+		if maps != nil {
+			m := Image(maps, set*len(v.Channels)+channel, n)
+			vec.ComplexMul(own.Re, own.Im, own.Re, own.Im, m.Re, m.Im)
+		}
+		vec.AddScaled(image, image, 1, spare)
+	}
+	residual := simd.Make[float32](len(data))
+	v.Channels[channel].Encoding.Apply(residual, image)
+	vec.AddScaled(residual, data, -1, residual)
+	v.Channels[channel].Encoding.Adjoint(spare, residual)
+	vec.AddScaled(image, image, 1, spare)
+	return tile.Split(image)
+}

@@ -231,16 +231,14 @@ const (
 	LongestStep = 3
 )
 
-// The halves of k-space. These were set on the scans of bench/internal/trust, and on real ones whose phase is rough.
+// Lines that disagree though the image fits them. These were set on the scans of bench/internal/trust, and on real ones.
 const (
-	// They are compared within HalvesSide, from HalvesGap rows off the centre, which the smooth phase has made real.
-	HalvesSide, HalvesGap = 96, 4
-	// A product of HalvesNoise times v counts half.
-	HalvesNoise = 4
-	// They lie apart if their products agree on a shift by LeastAgreement, with ShiftedRatio times the power that no shift has. Sound scans agree by up to 0.34.
-	LeastAgreement, ShiftedRatio = 0.45, 2.5
-	// FarthestShift is a share of half the field of view. Two objects with different phases can agree on more.
-	FarthestShift = 0.25
+	// MostDisorder is the share of the image that they may spoil. Real scans of phantoms come to 0.04.
+	MostDisorder = 0.045
+	// MostWander is how far apart, in fields of view, the readouts of a trajectory may place the object. The image absorbs three quarters of a movement.
+	MostWander = 0.0005
+	// MostSway is as much as the gains of a slice's readouts can excuse. Those of real spokes and spirals come to 0.001.
+	MostSway = 0.002
 )
 
 // Volumes. These were set on the volumes of bench/internal/volume.
