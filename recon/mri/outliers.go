@@ -41,9 +41,9 @@ func (d *driver) leaveOutOutliers(ctx context.Context, t *task, whole *shared, f
 			return whole, first, ctx.Err() // they were what the coils are calibrated from
 		}
 		var readouts int
-		for _, own := range dropped {
+		for contrast, own := range dropped {
 			readouts += len(own)
-			rest.hidesMotion = rest.hidesMotion || (rest.OnGrid() || whole.fit.Wanders) && hasNeighbours(own)
+			rest.hidesMotion = rest.hidesMotion || rest.OnGrid() && hasNeighbours(own) || whole.fit.Wanders && whole.fit.Outliers[contrast].Adjoin
 		}
 		rest.repairs = []repair.Repair{{Kind: repair.Outliers, Message: fmt.Sprintf(
 			"%d readouts disagreed with the others and with the coils, as after a brief movement or a burst of interference, and are left out", readouts)}}

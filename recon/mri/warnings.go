@@ -114,7 +114,8 @@ func motion(s *model.System, solved solution, _ Options) string {
 	case found.Exchanged > tuning.MostDisorder:
 		return "the image may have ghosts or dark bands: it is cleaner if two central lines of k-space change places. The lines may be in the wrong order, or the subject may have moved"
 	case solved.fit.Wanders:
-		return "the image may have blur or streaks: its readouts place the object apart from each other. The subject may have moved, or the trajectory may be wrong in its order or timing"
+		return "the image may have blur or streaks: its readouts place the object apart from each other. " +
+			"The subject may have moved, the trajectory may be wrong in its order or timing, or the object may be off resonance"
 	}
 	if !solved.fit.Disagrees() && !solved.hidesMotion && solved.fit.Disorder.Turned <= tuning.MostDisorder {
 		return ""

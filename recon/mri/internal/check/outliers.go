@@ -2,6 +2,7 @@ package check
 
 import (
 	"math"
+	"slices"
 
 	"github.com/jointmri/jointmri/recon/mri/internal/survey"
 	"github.com/jointmri/jointmri/recon/mri/internal/tuning"
@@ -12,6 +13,8 @@ type Outliers struct {
 	// Readouts has their numbers, which on a grid are their places. Share is that of the samples which they hold.
 	Readouts []int
 	Share    float64
+	// Adjoin says that two readouts of a trajectory are neighbours, away from its ends. There a sound scan may differ too, as its last spokes meet its first.
+	Adjoin bool
 	// Stored lists the samples that the scan can do without, by their places among the values that are stored.
 	// Those of the lines through the centre of a grid are not among them: there would be no maps.
 	Stored []int32
@@ -91,6 +94,11 @@ func (d division) outliers(sampling *survey.Sampling, c comparison, usual []floa
 	}
 	if out.Readouts == nil {
 		return out
+	}
+	if first := slices.Index(outlying, false); d.width == 0 && first >= 0 {
+		for i := first + 2; i < d.count; i++ {
+			out.Adjoin = out.Adjoin || outlying[i-2] && outlying[i-1] && !outlying[i]
+		}
 	}
 	needed := make([]bool, d.count)
 	for i, readout := range d.of {

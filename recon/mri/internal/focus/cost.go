@@ -10,9 +10,9 @@ import (
 
 const (
 	// faintest is the share of the signal level below which a ghost does not count. noiseShare of the noise's variance is added to its square.
-	faintest, noiseShare = 0.02, 0.25
-	// imageWeight and imaginaryWeight multiply those two logs.
-	imageWeight, imaginaryWeight = 2, 1.5
+	faintest, noiseShare = 0.04, 0.25
+	// imaginaryWeight multiplies that log.
+	imaginaryWeight = 1.5
 )
 
 // cost is the prior's opinion of an image: the mean of the logs of three local energies. They are those of its gradient,
@@ -56,7 +56,7 @@ func (c *cost) of(image tile.Block[float32]) (mean float64) {
 	vec.AddScaledMul(energies[2*n:], 2, im, im)
 	c.window.Apply(c.pooled, energies)
 	vec.AddConstant(c.pooled, c.floor)
-	for i, weight := range [3]float64{1, imageWeight, imaginaryWeight} {
+	for i, weight := range [3]float64{1, 1, imaginaryWeight} {
 		mean += weight * vec.SumOfLogs(c.pooled[i*n:][:n]) / float64(n)
 	}
 	return mean
@@ -68,7 +68,6 @@ func (c *cost) setSlope(slope tile.Block[float32]) {
 	vec.RationalWeights(c.pooled, 1, 0)
 	c.window.Apply(c.weights, c.pooled)
 	vec.Scale(c.edges[w:][:n], 0.5, c.weights)
-	vec.Scale(c.weights[n:2*n], imageWeight, c.weights[n:])
 	vec.Scale(c.weights[2*n:], imaginaryWeight, c.weights[2*n:])
 	c.wrap(c.edges)
 	for i, out := range [2][]float32{slope.Re, slope.Im} {

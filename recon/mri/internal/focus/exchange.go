@@ -1,19 +1,26 @@
 package focus
 
+import "slices"
+
 // exchangedRows are tried on either side of the centre, where a row in the wrong place does most harm.
 const exchangedRows = 3
 
-// exchange returns the share by which the image changes if two neighbouring rows change places, for the pair with which
-// that lowers the cost most. It is zero if none does, as is so for every sound image. No slope leads to such a change.
+// exchange returns the share by which the image changes if neighbouring rows change places wherever that lowers the cost.
+// For a sound image it does nowhere. No slope leads to such a change.
 func (s *search) exchange() (change float64) {
 	s.setGiven()
-	least, first := s.cost.of(s.image)-leastGain, s.magnitude()
+	before, first := s.cost.of(s.image), s.magnitude()
+	least, swapped := before, []int{}
 	for y := s.height/2 - exchangedRows; y < s.height/2+exchangedRows; y++ {
 		s.swapRows(y)
 		s.setGiven()
-		if cost := s.cost.of(s.image); cost < least {
-			least, change = cost, s.changeFrom(first)
+		if cost := s.cost.of(s.image); cost >= least {
+			s.swapRows(y)
+		} else if least, swapped = cost, append(swapped, y); least < before-leastGain {
+			change = s.changeFrom(first)
 		}
+	}
+	for _, y := range slices.Backward(swapped) {
 		s.swapRows(y)
 	}
 	return change

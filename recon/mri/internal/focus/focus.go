@@ -60,7 +60,10 @@ func Find(spectrum tile.Block[float32], height, width int, noise float64) (Disor
 			gains[axis], changes[axis] = s.descend()
 		}
 	})
-	turned := max((changes[0]-changes[1])*math.Copysign(1, gains[0]-gains[1]), 0)
+	var turned float64
+	if lead := gains[0] - gains[1]; math.Abs(lead) > leastGain {
+		turned = max((changes[0]-changes[1])*math.Copysign(1, lead), 0)
+	}
 	return Disorder{turned, slices.Max(exchanged[:]), slices.Max(shifted[:])}, cmp.Or(errs[:]...)
 }
 

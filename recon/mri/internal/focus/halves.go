@@ -15,6 +15,8 @@ const (
 	halvesGap = 4
 	// A movement is sought every boundaryStep rows, up to farthestBoundary from the centre. Further out it does little harm.
 	boundaryStep, farthestBoundary = 3, 12
+	// farthestShift is in fields of view. An object with a rough phase can seem to have moved by more.
+	farthestShift = 0.125
 )
 
 // shiftBack returns the share by which the image changes if a lasting movement is undone, or zero if none lowers the cost.
@@ -23,7 +25,7 @@ func (s *search) shiftBack() (change float64, err error) {
 	s.setGiven()
 	least, first := s.cost.of(s.image)-leastGain, s.magnitude()
 	dy, dx, err := s.halvesApart()
-	if dy == 0 && dx == 0 {
+	if shift := math.Hypot(dy, dx) / (2 * math.Pi); shift == 0 || shift > farthestShift {
 		return 0, err
 	}
 	given, moved := s.given, tile.Split(simd.Make[float32](2*len(s.given.Re)))

@@ -13,10 +13,10 @@ import (
 const (
 	// So many steps, of that length and momentum, do not converge. Further ones would help a sound image as much as a flawed one.
 	steps, stepLength, momentum = 10, 1.5, 0.7
-	// smoothTerms are cosines across the rows, which the phases may not follow: a smooth filter can sharpen any object.
-	smoothTerms = 12
-	// leastGain is the fall of the cost from which an exchange or a shift is no accident.
-	leastGain = 0.03
+	// The phases may not follow the slowest cosines across the rows, which are smoothShare of all: a smooth filter can sharpen any object.
+	smoothShare = 0.28
+	// leastGain is the fall of the cost from which a change is no accident.
+	leastGain = 0.1
 	// phaseReach is the radius in k-space that gives the smooth phase.
 	phaseReach = 8
 )
@@ -54,7 +54,7 @@ func newSearch(spectrum tile.Block[float32], height int, noise float64) (s *sear
 		flat[x], ramp[x] = 1, float32(x-s.width/2)
 	}
 	// The same rise in all rows only shifts the image.
-	s.terms = [2]term{newTerm(flat, power, smoothTerms), newTerm(ramp, power, 1)}
+	s.terms = [2]term{newTerm(flat, power, int(math.Round(smoothShare*float64(height)))), newTerm(ramp, power, 1)}
 	s.cost, err = newCost(height, s.width, noise)
 	return s, err
 }

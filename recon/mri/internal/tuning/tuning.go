@@ -233,8 +233,8 @@ const (
 
 // Lines that disagree though the image fits them. These were set on the scans of bench/internal/trust, and on real ones.
 const (
-	// MostDisorder is the share of the image that they may spoil. Real scans of phantoms come to 0.04.
-	MostDisorder = 0.045
+	// MostDisorder is the share of the image that they may spoil. The ghosts of sound scanners stay below it.
+	MostDisorder = 0.04
 	// MostWander is how far apart, in fields of view, the readouts of a trajectory may place the object. The image absorbs three quarters of a movement.
 	MostWander = 0.0005
 	// MostSway is as much as the gains of a slice's readouts can excuse. Those of real spokes and spirals come to 0.001.
