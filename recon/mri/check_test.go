@@ -167,9 +167,10 @@ func TestStdHasTheSizeOfTheError(t *testing.T) {
 	for name, c := range map[string]struct {
 		mask    []bool
 		denoise bool
+		model   mri.Model
 	}{"points": {mask: kspace.RandomMask(128, 128, 4, 20, 1)}, "lines": {mask: kspace.LineMask(128, 128, 3, 20)}, "full": {}, "denoised": {denoise: true},
-		"few radial lines": {mask: kspace.RadialMask(128, 128, 16, 0)}} {
-		result := reconstruct(t, withNoise(measure(image, 4, c.mask), 0.015), mri.Options{Samples: 20, Denoise: c.denoise})
+		"few radial lines": {mask: kspace.RadialMask(128, 128, 16, 0)}, "an image for each coil": {mask: kspace.RandomMask(128, 128, 4, 20, 1), model: mri.ModelCoils}} {
+		result := reconstruct(t, withNoise(measure(image, 4, c.mask), 0.015), mri.Options{Samples: 20, Denoise: c.denoise, Model: c.model})
 		got, std := result.Image.Magnitude(), result.Std.Magnitude()
 		var actual, predicted float64
 		for i, v := range truth {

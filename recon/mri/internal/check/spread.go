@@ -13,17 +13,18 @@ import (
 // is uncertain, but neither how much, as the prior's weight is no probability, nor of the texture that the prior has smoothed away.
 // restored is the share of the measured samples that the image has, and so of their noise. Without a verdict, only that is added.
 func (v *Verdict) Calibrate(s *model.System, variances []float64, image *kspace.Image, restored float64) {
-	n, scale, noise, consistent := s.Voxels(), 1.0, 0.0, restored > 0.5
-	if consistent {
-		noise = restored * restored * s.Noise.Variance * s.Covered()
-	}
+	n, scale, even, consistent := s.Voxels(), 1.0, 0.0, restored > 0.5
 	if v != nil {
-		scale, noise = v.posteriorScale(s, variances, consistent), tuning.NoiseLeftOver*v.Excess*noise
+		scale, even = v.posteriorScale(s, variances, consistent), tuning.EvenShare
 	}
-	even := tuning.EvenShare * max(scale-tuning.PosteriorAlone, 0)
+	covered := s.Covered()
 	for contrast, l := range s.Levels {
 		if l.Gain == 0 {
 			continue
+		}
+		var noise float64
+		if consistent {
+			noise = restored * restored * covered * v.restoredNoise(s, l)
 		}
 		own, inside := variances[contrast*n:][:n], make([]float64, n)
 		var sum, area float64
@@ -33,12 +34,23 @@ func (v *Verdict) Calibrate(s *model.System, variances []float64, image *kspace.
 			sum, area = sum+inside[i]*own[i], area+inside[i]
 		}
 		for i, share := range inside {
-			own[i] = scale*own[i] + even*share*(sum/max(area, 1)-own[i]) + noise
+			own[i] = scale*(own[i]+even*share*(sum/max(area, 1)-own[i])) + noise
 		}
 	}
 }
 
-// posteriorScale returns the factor that brings the variances towards the sum that the held-out samples show. The other
+// restoredNoise returns the variance that a restored sample adds to the image. Where the coils leave a residual, that measures it better than the edge of k-space does.
+func (v *Verdict) restoredNoise(s *model.System, l model.Level) float64 {
+	switch {
+	case v == nil:
+		return s.Noise.Variance
+	case s.Traits().ImagePerCoil:
+		return tuning.NoiseLeftOver * v.Excess * s.Noise.Variance
+	}
+	return tuning.NoiseLeftOver * v.best.control / v.Excess * l.Noise / l.Power()
+}
+
+// posteriorScale returns the factor that brings the variances to the size of the real error. The other
 // slabs of a volume, which share the verdict, take the factor of the first.
 func (v *Verdict) posteriorScale(s *model.System, variances []float64, consistent bool) float64 {
 	if v.scale > 0 {
@@ -56,12 +68,15 @@ func (v *Verdict) posteriorScale(s *model.System, variances []float64, consisten
 	if !consistent {
 		samples += v.best.measured / 2
 	}
-	shown := max(tuning.MagnitudeShare*samples*(v.best.error-v.best.control)/v.Excess/max(posterior, 1e-30), tuning.LeastScale)
-	// They are few, and have measured neighbours. The more is missing, the wider are the real gaps beside theirs.
-	missing := samples / float64(len(variances)*s.Traits().Channels)
-	v.scale = tuning.UsualScale * math.Pow(shown, tuning.HeldOutTrust) * math.Pow(v.Strength, tuning.StrengthPower) * missing
-	if !s.OnGrid() {
-		v.scale *= tuning.TrajectoryScale
+	shown := max(samples*(v.best.error-v.best.control)/v.Excess/max(posterior, 1e-30), tuning.LeastScale)
+	// They are few, and have measured neighbours. The posterior too is overconfident in a wide gap, as θ has learned nothing of it.
+	gaps := 1 + isolated(s.Vectors[0].Channels[0].Samples)
+	v.scale = tuning.UsualScale * math.Pow(shown, tuning.HeldOutTrust) * math.Pow(v.Strength, tuning.StrengthPower) * math.Pow(gaps, tuning.GapPower)
+	if !consistent { // the prior then also smooths what was measured
+		v.scale *= 1 + s.Covered()*s.Covered()
+	}
+	if s.Traits().ImagePerCoil { // the coils lose the same detail, but their samples of the posterior are independent
+		v.scale *= float64(s.Traits().Channels)
 	}
 	return v.scale
 }

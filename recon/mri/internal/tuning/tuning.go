@@ -144,23 +144,19 @@ const (
 	LeastLatticeStrength = 0.8
 )
 
-// Uncertainty. These were set on 25 simulated scans of real anatomy and phantoms, with 1 to 12 coils.
+// Uncertainty. These were fitted to 1,800 simulated scans of real anatomy and phantoms, with 1 to 24 coils and sides from 64 to 256.
 const (
-	// SampleTolerance is loose, as the held-out samples set the size of the variances.
+	// SampleTolerance is loose, as the rule below sets the size of the variances.
 	SampleTolerance = 0.1
-	// MagnitudeShare is twice the share of the error that lies in the magnitude: nearly all, as the prior holds the phase.
-	MagnitudeShare = 1.9
-	// The posterior accounts for its own variances times PosteriorAlone. EvenShare of the rest is lost texture, spread over the object.
-	PosteriorAlone, EvenShare = 0.3, 0.55
+	// EvenShare of the error is lost texture, spread over the object.
+	EvenShare = 0.5
 	// NoiseLeftOver is the share of the restored samples' noise that is not in the rest already.
-	NoiseLeftOver = 0.45
+	NoiseLeftOver = 0.8
 	// LeastScale keeps chance from making an image look certain.
-	LeastScale = 0.35
-	// The posterior's variances are multiplied by UsualScale, by the share of k-space that is missing, and by what the held-out samples
-	// show and the strength to these powers. They were fitted to 456 simulated scans.
-	UsualScale, HeldOutTrust, StrengthPower = 1.95, 0.45, 0.3
-	// TrajectoryScale makes up for patches, which are easier to predict than the wedges between spokes.
-	TrajectoryScale = 1.8
+	LeastScale = 0.1
+	// The posterior's variances are multiplied by UsualScale, and by three numbers to these powers: what the held-out
+	// samples show, the strength, and one plus the share of the missing signal that has no measured neighbour.
+	UsualScale, HeldOutTrust, StrengthPower, GapPower = 0.68, 0.13, 0.37, 3
 )
 
 // Warnings. These were set between the sound scans of bench/internal/quality and the flawed ones of this package's tests.
