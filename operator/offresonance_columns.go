@@ -16,6 +16,8 @@ const (
 	rowsPerConvolution = 8
 	// columnShares is the number of pieces in which the diagonals are summed, whatever the number of cores.
 	columnShares = 2
+	// diagonalRun is the number of entries of a diagonal that are worked on at once, and so stay in the first cache.
+	diagonalRun = 1024
 )
 
 // columns is the normal operator of a scan whose rows are whole, and each have one time. Only pixels of the same column
@@ -48,24 +50,29 @@ func (o *OffResonance[T]) newColumns() *columns[T] {
 	maps, spreads := o.Maps(), o.pointSpreads()
 	parallel.For(c.planes*columnShares, func(i int) {
 		plane, start := i/columnShares, i/columnShares*c.height*c.width
-		shared, term := tile.Split(simd.Make[T](2*c.height*c.width)), tile.Split(simd.Make[T](2*c.height*c.width))
-		for d := i % columnShares; d < c.height; d += columnShares {
-			n, below := (c.height-d)*c.width, start+d*c.width
-			shared.Clear()
-			for l, turn := range nodes.turns {
-				vec.ComplexConjMul(term.Re[:n], term.Im, turn.Re[below:], turn.Im[below:], turn.Re[start:], turn.Im[start:])
-				vec.ComplexAddScaled(shared.Re[:n], shared.Im, spreads[l].Re[d], spreads[l].Im[d], term.Re, term.Im)
-			}
-			for pair, to := range c.diagonals[(plane*c.height+d)*pairs:][:pairs] {
-				if maps == nil {
-					to.Set(shared)
-					continue
+		shared, term := tile.Split(simd.Make[T](2*diagonalRun)), tile.Split(simd.Make[T](2*diagonalRun))
+		for first := 0; first < c.height*c.width; first += diagonalRun {
+			for d := i % columnShares; first < (c.height-d)*c.width; d += columnShares {
+				n, above := min((c.height-d)*c.width-first, diagonalRun), start+first
+				below := above + d*c.width
+				shared.Clear()
+				for l, turn := range nodes.turns {
+					vec.ComplexConjMul(term.Re[:n], term.Im, turn.Re[below:], turn.Im[below:], turn.Re[above:], turn.Im[above:])
+					vec.ComplexAddScaled(shared.Re[:n], shared.Im, spreads[l].Re[d], spreads[l].Im[d], term.Re, term.Im)
 				}
-				for coil := range o.coils {
-					left, right := c.image(maps, pair/c.sets*o.coils+coil).From(below), c.image(maps, pair%c.sets*o.coils+coil).From(start)
-					vec.ComplexAddConjMul(to.Re, to.Im, left.Re, left.Im, right.Re, right.Im)
+				for pair, whole := range c.diagonals[(plane*c.height+d)*pairs:][:pairs] {
+					to := tile.Block[T]{Re: whole.Re[first:][:n], Im: whole.Im[first:][:n]}
+					if maps == nil {
+						to.Set(shared)
+						continue
+					}
+					term.Clear()
+					for coil := range o.coils {
+						left, right := c.image(maps, pair/c.sets*o.coils+coil).From(below), c.image(maps, pair%c.sets*o.coils+coil).From(above)
+						vec.ComplexAddConjMul(term.Re[:n], term.Im, left.Re, left.Im, right.Re, right.Im)
+					}
+					vec.ComplexMul(to.Re, to.Im, shared.Re, shared.Im, term.Re, term.Im)
 				}
-				vec.ComplexMul(to.Re, to.Im, shared.Re, shared.Im, to.Re, to.Im)
 			}
 		}
 	})
@@ -107,12 +114,14 @@ func (c *columns[T]) apply(dst, x []T) {
 		start := plane * c.height * c.width
 		for d := i % columnShares; d < c.height; d += columnShares {
 			for pair, m := range c.diagonals[(plane*c.height+d)*pairs:][:pairs] {
-				n, lower, upper := len(m.Re), pair/c.sets, pair%c.sets
-				to, from := c.image(sum, lower).From(start+d*c.width), c.image(x, upper).From(start)
-				vec.ComplexAddMul(to.Re[:n], to.Im, m.Re, m.Im, from.Re, from.Im)
-				if d > 0 {
-					to, from = c.image(sum, upper).From(start), c.image(x, lower).From(start+d*c.width)
-					vec.ComplexAddConjMul(to.Re[:n], to.Im, m.Re, m.Im, from.Re, from.Im)
+				lowerSum, lower := c.image(sum, pair/c.sets).From(start+d*c.width), c.image(x, pair/c.sets).From(start+d*c.width)
+				upperSum, upper := c.image(sum, pair%c.sets).From(start), c.image(x, pair%c.sets).From(start)
+				for at := 0; at < len(m.Re); at += diagonalRun {
+					end := min(at+diagonalRun, len(m.Re))
+					vec.ComplexAddMul(lowerSum.Re[at:end], lowerSum.Im[at:], m.Re[at:], m.Im[at:], upper.Re[at:], upper.Im[at:])
+					if d > 0 {
+						vec.ComplexAddConjMul(upperSum.Re[at:end], upperSum.Im[at:], m.Re[at:], m.Im[at:], lower.Re[at:], lower.Im[at:])
+					}
 				}
 			}
 		}

@@ -53,7 +53,7 @@ or .json for a BIDS sidecar with the echo times and other parameters of the sequ
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		start := time.Now()
-		heap.Prepare(certainMemory(args[0]))
+		heap.Prepare(certainMemory(args[0], spec.Read.Opposed != ""))
 		spec.Input, spec.Alone = args[0], true
 		if err := finishRecon(cmd, &spec); err != nil {
 			return err
@@ -79,8 +79,11 @@ or .json for a BIDS sidecar with the echo times and other parameters of the sequ
 }
 
 // certainMemory is less than what the reconstruction of a file's first slice takes, up to the size that matters to start-up.
-func certainMemory(path string) int64 {
-	const timesTheData = 6
+func certainMemory(path string, opposed bool) int64 {
+	timesTheData := int64(6)
+	if opposed { // which takes three reconstructions, and a matrix for each column
+		timesTheData = 80
+	}
 	if info, err := os.Stat(path); err == nil {
 		return timesTheData * info.Size()
 	}

@@ -1,8 +1,6 @@
 package coil
 
 import (
-	"slices"
-
 	"github.com/jointmri/jointmri/internal/vec"
 )
 
@@ -11,8 +9,11 @@ import (
 //
 // It is a few loud samples that hold most of the power at the edge. The peaks of a regular phantom may too, but they are louder further in.
 func dropBursts(data samples, edge, inner *ring) {
-	outer, further := edge.sift(data), inner.sift(data)
-	if outer.loud > outer.quiet && outer.loud > 0.7*further.loud {
+	outer := edge.sift(data)
+	if outer.loud <= outer.quiet {
+		return
+	}
+	if further := inner.sift(data); outer.loud > 0.7*further.loud {
 		edge.indices, inner.indices = outer.kept, further.kept
 	}
 }
@@ -27,16 +28,21 @@ func (r ring) sift(data samples) (s sifted) {
 	powers := make([]float64, len(r.indices))
 	for _, c := range data.live {
 		for j, values := 0, data.coil(c); j < len(powers); j++ {
-			powers[j] += power(complex128(values[r.indices[j]])) / float64(len(powers))
+			powers[j] += power(complex128(values[r.indices[j]]))
 		}
 	}
+	// A few hundred give the median.
+	var some []float64
+	for j := 0; j < len(powers); j += len(powers)/256 | 1 {
+		some = append(some, powers[j])
+	}
 	// The noise of one coil exceeds this once in 4,000 samples.
-	most := 12 * vec.Median(slices.Clone(powers))
+	most := 12 * vec.Median(some)
 	for j, p := range powers {
 		if p <= most {
-			s.kept, s.quiet = append(s.kept, r.indices[j]), s.quiet+p
+			s.kept, s.quiet = append(s.kept, r.indices[j]), s.quiet+p/float64(len(powers))
 		} else {
-			s.loud += p
+			s.loud += p / float64(len(powers))
 		}
 	}
 	return s

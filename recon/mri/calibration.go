@@ -2,6 +2,7 @@ package mri
 
 import (
 	"context"
+	"math"
 	"math/cmplx"
 	"slices"
 
@@ -81,13 +82,14 @@ func centreOf(s *survey.Survey) centre {
 	return c
 }
 
-// matches reports whether two centres are one reference scan, or are so alike but for a common phase that the object is where it was.
+// matches reports whether two centres are one reference scan at any scale, or are so alike but for a common phase that the object is where it was.
 func (c centre) matches(other centre) bool {
 	if c.apart != other.apart || !slices.Equal(c.live, other.live) || len(c.values) != len(other.values) || !slices.EqualFunc(c.samples, other.samples, (*acquisition.Table).Equal) {
 		return false
 	}
 	if c.apart {
-		return slices.Equal(c.values, other.values)
+		a, b := vec.Parts(c.values), vec.Parts(other.values)
+		return vec.Dot(a, b) > (1-1e-6)*math.Sqrt(vec.Dot(a, a)*vec.Dot(b, b))
 	}
 	var product complex128
 	var power float64

@@ -163,23 +163,36 @@ func TestDenoise(t *testing.T) {
 
 func TestStdHasTheSizeOfTheError(t *testing.T) {
 	image := mottled(128, 128)
-	truth := image.Magnitude()
 	for name, c := range map[string]struct {
 		mask    []bool
 		denoise bool
-		model   mri.Model
 	}{"points": {mask: kspace.RandomMask(128, 128, 4, 20, 1)}, "lines": {mask: kspace.LineMask(128, 128, 3, 20)}, "full": {}, "denoised": {denoise: true},
-		"few radial lines": {mask: kspace.RadialMask(128, 128, 16, 0)}, "an image for each coil": {mask: kspace.RandomMask(128, 128, 4, 20, 1), model: mri.ModelCoils}} {
-		result := reconstruct(t, withNoise(measure(image, 4, c.mask), 0.015), mri.Options{Samples: 20, Denoise: c.denoise, Model: c.model})
-		got, std := result.Image.Magnitude(), result.Std.Magnitude()
-		var actual, predicted float64
-		for i, v := range truth {
-			if v > 0.1 {
-				actual, predicted = actual+math.Pow(float64(got[i]-v), 2), predicted+math.Pow(float64(std[i]), 2)/2
-			}
-		}
-		expectBelow(t, fmt.Sprintf("%s: the ratio %.2f, from one", name, math.Sqrt(actual/predicted)), math.Abs(math.Log(actual/predicted))/2, math.Log(1.33))
+		"few radial lines": {mask: kspace.RadialMask(128, 128, 16, 0)}} {
+		result := reconstruct(t, withNoise(measure(image, 4, c.mask), 0.015), mri.Options{Samples: 20, Denoise: c.denoise})
+		expectStdOfError(t, name, result, image.Magnitude())
 	}
+}
+
+func TestStdHoldsForTextureUnderEachModel(t *testing.T) {
+	image := textured(96, 96)
+	for _, model := range []mri.Model{mri.ModelSense, mri.ModelCoils} {
+		for _, std := range []float64{0, 0.01, 0.03} {
+			result := reconstruct(t, withNoise(measure(image, 6, kspace.RandomMask(96, 96, 3, 20, 1)), std), mri.Options{Samples: 20, Model: model})
+			expectStdOfError(t, model.String(), result, image.Magnitude())
+		}
+	}
+}
+
+func expectStdOfError(t *testing.T, name string, result *mri.Result, truth []float32) {
+	t.Helper()
+	got, std := result.Image.Magnitude(), result.Std.Magnitude()
+	var actual, predicted float64
+	for i, v := range truth {
+		if v > 0.1 {
+			actual, predicted = actual+math.Pow(float64(got[i]-v), 2), predicted+math.Pow(float64(std[i]), 2)/2
+		}
+	}
+	expectBelow(t, fmt.Sprintf("%s: the ratio %.2f, from one", name, math.Sqrt(actual/predicted)), math.Abs(math.Log(actual/predicted))/2, math.Log(1.33))
 }
 
 func TestAnObjectNearTheBorderNeedsOneSetOfMaps(t *testing.T) {

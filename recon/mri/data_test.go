@@ -6,6 +6,7 @@ import (
 
 	"github.com/jointmri/jointmri/internal/metric"
 	"github.com/jointmri/jointmri/internal/testenv"
+	"github.com/jointmri/jointmri/internal/vec"
 	mriio "github.com/jointmri/jointmri/io"
 	"github.com/jointmri/jointmri/kspace"
 	"github.com/jointmri/jointmri/recon/mri"
@@ -59,5 +60,15 @@ func TestFilteredScanIsWeighedByItsResidual(t *testing.T) {
 	expectBelow(t, "error", objectError(result, truth), min(0.025, objectError(fromEdge, truth)/2))
 	if stronger := reconstruct(t, scan, mri.Options{Strength: 3, MaxIterations: 1}); stronger.Summary.NoiseVariance != result.Summary.NoiseVariance {
 		t.Error("the strength changes the estimate of the noise")
+	}
+}
+
+func TestStdOfABrainHasTheSizeOfItsErrorUnderEachModel(t *testing.T) {
+	truth := rootSumOfSquares(must(mriio.ReadScan(testenv.Data(t, "scans", "t1-7ch.npy"))))
+	scan, level := must(mriio.ReadScan(testenv.Data(t, "cases", "t1-7ch-radial.npy"))), float32(metric.Percentile(truth, 99))
+	vec.Scale(truth, 1/level, truth)
+	vec.Scale(vec.Parts(scan.Data), 1/level, vec.Parts(scan.Data))
+	for _, model := range []mri.Model{mri.ModelSense, mri.ModelCoils} {
+		expectStdOfError(t, model.String(), reconstruct(t, scan, mri.Options{Samples: 6, Model: model}), truth)
 	}
 }

@@ -1,6 +1,7 @@
 package mri_test
 
 import (
+	"math"
 	"math/cmplx"
 	"math/rand/v2"
 	"slices"
@@ -84,4 +85,42 @@ func TestBurstsAtTheEdgeAreNotTakenForNoise(t *testing.T) {
 		t.Errorf("the burst stays: %v", after.Summary.Warnings)
 	}
 	expectBelow(t, "the error", objectError(after, image.Magnitude()), 1.2*objectError(before, image.Magnitude()))
+}
+
+func TestARoughPhaseSeldomPassesForMotion(t *testing.T) {
+	const side, scans = 64, 60
+	var alarms float64
+	for seed := range uint64(scans) {
+		random, image := rand.New(rand.NewPCG(seed, 7)), filled(side)
+		for range 6 {
+			ky, kx, phase := 0.2*random.NormFloat64(), 0.2*random.NormFloat64(), 7*random.Float64()
+			for i := range image.Pixels {
+				image.Pixels[i] *= complex64(cmplx.Rect(1, 1.5*math.Cos(ky*float64(i/side)+kx*float64(i%side)+phase)))
+			}
+		}
+		// The readout is oversampled.
+		wide := &kspace.Image{Height: side, Width: 2 * side, Pixels: make([]complex64, 2*side*side)}
+		for y := range side {
+			copy(wide.Pixels[2*y*side+side/2:], image.Pixels[y*side:][:side])
+		}
+		alarms += float64(len(warned(reconstruct(t, measure(wide, 1, nil), mri.Options{AsIs: true}))))
+	}
+	expectBelow(t, "the share with a warning", alarms/scans, 0.1)
+}
+
+func TestTheEdgeOfALastingMovementIsNotLeftOut(t *testing.T) {
+	const side = 64
+	image, mask := object(side, side), kspace.LineMask(side, side, 2, 16)
+	still, moved := measure(image, 8, mask), measure(shiftedBy(image, 2*side+2), 8, mask)
+	for _, last := range []int{26, 36} {
+		result := reconstruct(t, edit(still, func(coil, y, x int, v complex64) complex64 {
+			if y > last {
+				return moved.Coil(0, coil)[y*side+x]
+			}
+			return v
+		}), mri.Options{})
+		if leftOut(result.Summary) || !warnsOfMotion(result, "") {
+			t.Errorf("after row %d: %v, %v", last, result.Summary.Repairs, result.Summary.Warnings)
+		}
+	}
 }

@@ -295,6 +295,8 @@ type task struct {
 	run *run
 	// maps is nil unless those of another task may serve.
 	maps *mapsRelay
+	// unjudged says that nobody will read the warnings.
+	unjudged bool
 	// lead is the driver's. leads says that this task is to find it, and then sets samples.
 	lead    *lead
 	leads   bool
@@ -353,6 +355,9 @@ func (d *driver) work(ctx context.Context, t *task, send func(plane) error) erro
 		if frames[i], err = d.open(ctx, f); err != nil {
 			return d.blame(place{t.window.First + i, t.position}, err)
 		}
+	}
+	if before := frames[0].calibrated; before != nil {
+		t.maps = newMapsRelay(before)
 	}
 	t.frames, t.options = nil, t.options.suited(frames[0].Acquisition)
 	var unsent error

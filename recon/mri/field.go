@@ -33,6 +33,8 @@ type foundField struct {
 	err error
 	// merged is nil unless the scan is one with its opposed scan.
 	merged *opened
+	// maps are those with which an opposed pair was last reconstructed, or nil.
+	maps *mapsRelay
 }
 
 // openInField is open for a frame of the driver's scan, which gets its field if anything is known of that.
@@ -54,7 +56,7 @@ func (d *driver) openInField(ctx context.Context, stored acquisition.Stored) (*o
 		return nil, fmt.Errorf("the field map has %d values, but the grid is %v", len(found.hz), scan.Grid)
 	}
 	if found.merged != nil {
-		scan.Layers = found.merged.Layers
+		scan.Layers, scan.calibrated = found.merged.Layers, found.maps
 	} else {
 		scan.Field = found.hz
 	}

@@ -17,6 +17,8 @@ type opened struct {
 	// orientation says how the layers lie in the volume.
 	orientation stack.Orientation
 	findings
+	// calibrated is nil unless the scan was reconstructed to find its field.
+	calibrated *mapsRelay
 }
 
 // findings is what the search for flaws found.
@@ -58,7 +60,10 @@ func openSlice(ctx context.Context, scan *kspace.Scan, maps *kspace.Image, o Opt
 	if err != nil {
 		return nil, err
 	}
-	return &opened{oneLayer(acquisition.OfPhasedScan(mended.Scan), mended.Maps), stack.Upright, findings{repairs: mended.Repairs, warnings: mended.Warnings}}, nil
+	return &opened{
+		Layers: oneLayer(acquisition.OfPhasedScan(mended.Scan), mended.Maps), orientation: stack.Upright,
+		findings: findings{repairs: mended.Repairs, warnings: mended.Warnings},
+	}, nil
 }
 
 // openVolume transforms a volume along an axis on which it is complete, if it has one.

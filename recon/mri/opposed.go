@@ -33,7 +33,7 @@ func (d *driver) fitPair(ctx context.Context, found *foundField, stored *[2]acqu
 	if !(field.Shift(pair[0].Acquisition)*field.Shift(pair[1].Acquisition) < 0) {
 		return invalid("Options.Opposed needs two EPI scans whose rows were measured in opposite orders, and these are not")
 	}
-	if found.hz, err = d.fieldOfPair(ctx, pair); err != nil {
+	if found.hz, err = d.fieldOfPair(ctx, found, pair); err != nil {
 		return err
 	}
 	found.warnings = withNewWarnings(slices.Clone(scan.warnings), pair[1].warnings)[len(scan.warnings):]
@@ -48,15 +48,14 @@ func (d *driver) fitPair(ctx context.Context, found *foundField, stored *[2]acqu
 
 // fieldOfPair fits the field to the images of both scans. Maps from a reference scan are not distorted as those are, and at a high
 // acceleration leave folds that mislead the fit. While the images disagree, they are recovered under the field so far, which is then adjusted.
-func (d *driver) fieldOfPair(ctx context.Context, pair [2]*opened) (hz []float32, err error) {
+func (d *driver) fieldOfPair(ctx context.Context, found *foundField, pair [2]*opened) (hz []float32, err error) {
 	layer := pair[0].Layer()
-	var maps *mapsRelay
 	for range tuning.PairRounds {
 		var images [2]field.Distorted
 		for i, own := range pair {
 			images[i].Shift = field.Shift(own.Acquisition)
-			maps = newMapsRelay(maps)
-			if images[i].Pixels, err = d.distorted(ctx, own, hz, maps); err != nil {
+			found.maps = newMapsRelay(found.maps)
+			if images[i].Pixels, err = d.distorted(ctx, own, hz, found.maps); err != nil {
 				return nil, err
 			}
 		}
@@ -93,7 +92,7 @@ func (d *driver) distorted(ctx context.Context, scan *opened, hz []float32, maps
 	whole.Field = hz
 	// A driver of its own reports no progress.
 	alone := newDriver(d.source, StudyOptions{}, nil)
-	t := &task{window: window.Window{End: 1, KeepEnd: 1}, options: Options{AsIs: !d.options.Mends()}.suited(scan.Acquisition), own: &precedent{}, maps: maps}
+	t := &task{window: window.Window{End: 1, KeepEnd: 1}, options: Options{AsIs: !d.options.Mends()}.suited(scan.Acquisition), own: &precedent{}, maps: maps, unjudged: true}
 	if t.reference, err = stack.PhaseReference(ctx, whole.Layers); err != nil {
 		return nil, err
 	}

@@ -164,6 +164,14 @@ func TestRealSpokesGetNoWarning(t *testing.T) {
 	}
 }
 
+func TestTheSeamOfARealRadialScanIsNoMotion(t *testing.T) {
+	// Its last spokes run against its first, and disagree with them.
+	scan := must(mriio.ReadScan(testenv.Data(t, "vendors/pulseq/radial-4ch.dat")))
+	if got := warned(reconstruct(t, scan, mri.Options{})); got != nil {
+		t.Errorf("%v", got)
+	}
+}
+
 // filled is an object that is bright all along the border.
 func filled(side int) *kspace.Image {
 	image := object(side, side)

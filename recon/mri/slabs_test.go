@@ -184,14 +184,7 @@ func TestAVolumesStdHasTheSizeOfItsError(t *testing.T) {
 	const d, side = 16, 40
 	image := grainy(d, side, side)
 	result := reconstructVolume(t, measureVolume(image, d, 4, kspace.VolumeAcquisition{Mask: readouts([3]int{d, side, side}, 0)}), mri.Options{Samples: 10})
-	got, std := result.Image.Magnitude(), result.Std.Magnitude()
-	var actual, predicted float64
-	for i, v := range image.Magnitude() {
-		if v > 0.1 {
-			actual, predicted = actual+math.Pow(float64(got[i]-v), 2), predicted+math.Pow(float64(std[i]), 2)/2
-		}
-	}
-	expectBelow(t, "log of the ratio", math.Abs(math.Log(actual/predicted))/2, math.Log(1.33))
+	expectStdOfError(t, "a volume", &result.Result, image.Magnitude())
 }
 
 func TestVolumesInTimeAreLinkedByTheirDifferences(t *testing.T) {

@@ -129,7 +129,7 @@ func (d *driver) newShared(ctx context.Context, layers *stack.Layers, o Options,
 	if err := s.suitPlan(o); err != nil {
 		return nil, err
 	}
-	s.data.Encoder, s.output.Reference = d.encoder, t.reference
+	s.data.Encoder, s.output.Reference, s.judged = d.encoder, t.reference, t.unjudged
 	if s.series {
 		s.verdict = t.own.verdict
 	}

@@ -5,7 +5,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/jointmri/jointmri/internal/memory"
 	"github.com/jointmri/jointmri/internal/parallel"
 )
 
@@ -21,9 +20,7 @@ func preferHugePages(certain int64) {
 	const probe = 128 << 10
 	filler[0] = make([]byte, probe)
 	filler[1] = make([]byte, -(uintptr(unsafe.Pointer(&filler[0][0]))+probe)%hugePage)
-	// Where addresses are scarce, the threads need them too.
-	likely := min(max(int64(memory.Budget())/8, 48<<20), 128<<20)
-	reserve := make([]byte, min(max(certain, likely), 256<<20))
+	reserve := make([]byte, min(max(certain, 48<<20), 256<<20))
 	_ = unix.Madvise(reserve, unix.MADV_HUGEPAGE) // only advice, which some kernels lack
 	start := uintptr(unsafe.Pointer(&reserve[0]))
 	collect() // hands the reserve back to the heap

@@ -95,11 +95,7 @@ func (d division) outliers(sampling *survey.Sampling, c comparison, usual []floa
 	if out.Readouts == nil {
 		return out
 	}
-	if first := slices.Index(outlying, false); d.width == 0 && first >= 0 {
-		for i := first + 2; i < d.count; i++ {
-			out.Adjoin = out.Adjoin || outlying[i-2] && outlying[i-1] && !outlying[i]
-		}
-	}
+	out.Adjoin = d.width == 0 && adjoin(outlying)
 	needed := make([]bool, d.count)
 	for i, readout := range d.of {
 		if outlying[readout] {
@@ -117,6 +113,16 @@ func (d division) outliers(sampling *survey.Sampling, c comparison, usual []floa
 	}
 	out.Share = float64(len(out.Stored)) / float64(len(d.of))
 	return out
+}
+
+// adjoin reports whether a run of several outliers touches neither end.
+func adjoin(outlying []bool) bool {
+	for i := slices.Index(outlying, false) + 3; i < len(outlying); i++ {
+		if outlying[i-2] && outlying[i-1] && !outlying[i] {
+			return true
+		}
+	}
+	return false
 }
 
 // besideWorse reports whether a neighbour is far worse than a readout. The maps spread a flaw

@@ -75,9 +75,8 @@ func (v *Verdict) posteriorScale(s *model.System, variances []float64, consisten
 	if !consistent { // the prior then also smooths what was measured
 		v.scale *= 1 + s.Covered()*s.Covered()
 	}
-	if s.Traits().ImagePerCoil { // the coils lose the same detail, but their samples of the posterior are independent
-		v.scale *= float64(s.Traits().Channels)
-	}
+	// What they show was measured, and the rule knows only usual scans.
+	v.scale = max(v.scale, tuning.LeastShown*shown)
 	return v.scale
 }
 

@@ -74,5 +74,8 @@ func (s *search) halvesApart() (dy, dx float64, err error) {
 	}
 	plan.Inverse(products.Re, products.Im)
 	peak := slices.Index(products.Re, slices.Max(products.Re))
+	if unshifted := products.Re[finer*h/2*finer*w+finer*w/2]; unshifted > 0.8*products.Re[peak] {
+		return 0, 0, nil // which spares a sound scan the trials
+	}
 	return 2 * math.Pi * float64(peak/(finer*w)-finer*h/2) / float64(finer*h), 2 * math.Pi * float64(peak%(finer*w)-finer*w/2) / float64(finer*w), nil
 }

@@ -152,6 +152,8 @@ const (
 	EvenShare = 0.5
 	// NoiseLeftOver is the share of the restored samples' noise that is not in the rest already.
 	NoiseLeftOver = 0.8
+	// The error is at least LeastShown times what the held-out samples show. It is usually two or three times that.
+	LeastShown = 1.2
 	// LeastScale keeps chance from making an image look certain.
 	LeastScale = 0.1
 	// The posterior's variances are multiplied by UsualScale, and by three numbers to these powers: what the held-out
