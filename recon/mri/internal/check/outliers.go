@@ -95,7 +95,7 @@ func (d division) outliers(sampling *survey.Sampling, c comparison, usual []floa
 	if out.Readouts == nil {
 		return out
 	}
-	out.Adjoin = d.width == 0 && adjoin(outlying)
+	out.Adjoin = d.width == 0 && adjoin(ratios)
 	needed := make([]bool, d.count)
 	for i, readout := range d.of {
 		if outlying[readout] {
@@ -115,10 +115,11 @@ func (d division) outliers(sampling *survey.Sampling, c comparison, usual []floa
 	return out
 }
 
-// adjoin reports whether a run of several outliers touches neither end.
-func adjoin(outlying []bool) bool {
-	for i := slices.Index(outlying, false) + 3; i < len(outlying); i++ {
-		if outlying[i-2] && outlying[i-1] && !outlying[i] {
+// adjoin reports whether two neighbours, neither at an end, are alike the worst readouts around. One bad readout spreads less to its neighbours.
+func adjoin(ratios []float32) bool {
+	for i := 1; i+2 < len(ratios); i++ {
+		worst := slices.Max(ratios[max(i-tuning.MapReach, 0):min(i+2+tuning.MapReach, len(ratios))])
+		if pair := min(ratios[i], ratios[i+1]); pair >= tuning.OutlierRatio && tuning.WorseNeighbour*pair > worst && max(ratios[i], ratios[i+1]) == worst {
 			return true
 		}
 	}

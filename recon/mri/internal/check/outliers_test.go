@@ -2,14 +2,14 @@ package check
 
 import "testing"
 
-func TestOnlyOutliersInsideATrajectoryAdjoin(t *testing.T) {
-	for pattern, want := range map[string]bool{"..x..x..": false, "xxx...xx": false, "xx.xx...": true, "...xx..x": true, "xxxx": false} {
-		var outlying []bool
-		for _, mark := range pattern {
-			outlying = append(outlying, mark == 'x')
+func TestOnlyAPairOfLikeOutliersInsideATrajectoryAdjoins(t *testing.T) {
+	for digits, want := range map[string]bool{"11811811": false, "98411189": false, "11494111": false, "11489411": true, "11221111": false} {
+		var ratios []float32
+		for _, digit := range digits {
+			ratios = append(ratios, float32(digit-'0'))
 		}
-		if got := adjoin(outlying); got != want {
-			t.Errorf("%s: %v", pattern, got)
+		if got := adjoin(ratios); got != want {
+			t.Errorf("%s: %v", digits, got)
 		}
 	}
 }
