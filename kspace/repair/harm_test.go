@@ -48,6 +48,35 @@ func TestLimbsThatOverhangStayInPlace(t *testing.T) {
 	}
 }
 
+func TestAnObjectOfTwiceTheFieldOfViewIsNotSwappedInSilence(t *testing.T) {
+	for seed := range uint64(8) {
+		r := rand.New(rand.NewPCG(seed, 5))
+		whole := simulate(t, picture(r, textured(r, ellipse(0, 0, 2, 0.8)), 96, 48, 1), kspace.Acquisition{Maps: kspace.Sensitivities(96, 48, 8), NoiseVariance: 1e-5})
+		folded := &kspace.Scan{Contrasts: 1, Coils: 8, Height: 48, Width: 48}
+		for row := 0; row < 8*96; row += 2 {
+			folded.Data = append(folded.Data, whole.Data[row*48:][:48]...)
+		}
+		if result := mendAnyhow(t, folded, repair.Options{}); result.Repairs != nil {
+			expectWarning(t, result, "twice the field of view")
+		}
+	}
+}
+
+func TestASwappedObjectWithANeckIsMendedOrWarnedOf(t *testing.T) {
+	body, neck := ellipse(0.3, 0, 0.36, 0.9), ellipse(0, 0, 1.12, 0.45)
+	for _, coils := range []int{1, 6} {
+		r := rand.New(rand.NewPCG(1, 6))
+		outline := func(y, x float64) float64 { return max(body(y, x), neck(y, x)) }
+		sound := simulate(t, picture(r, outline, 64, 64, 1), kspace.Acquisition{Maps: kspace.Sensitivities(64, 64, coils), NoiseVariance: 1e-5})
+		mend(t, sound, repair.Options{})
+		if result := mendAnyhow(t, alternate(sound, 1, 0), repair.Options{}); coils == 1 {
+			expectWarning(t, result, "may be swapped")
+		} else {
+			expectClose(t, result.Scan.Data, sound.Data, 0)
+		}
+	}
+}
+
 func TestALostCentreIsRightOrWarnedOf(t *testing.T) {
 	for seed := range uint64(6) {
 		r := rand.New(rand.NewPCG(seed, 3))

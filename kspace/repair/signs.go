@@ -138,10 +138,13 @@ func (m *mender) chooseOrigin() (origins [3]origin) {
 		case f.byCoils == inMiddle:
 			origins[axis] = inMiddle
 		// Where the coils and the gap agree, the object may be hollow or dark where the edge cuts it.
-		case f.goesOn && f.byCoils == atEdge && f.gap < clearGap:
+		case f.goesOn && f.byCoils == atEdge && (f.gap < clearGap || f.gap < likelyGap && real(centroid[axis]) < 0):
 			origins[axis] = atEdge
 		case f.crossesEdge && (f.byCoils == atEdge && f.gap < 1/likelyGap || supported && f.gap < likelyGap && real(centroid[axis]) < 0):
-			origins[axis] = atEdge
+			// An object that is twice the field of view fills all of it, and blends the sensitivities as a swap would.
+			if origins[axis] = atEdge; !supported && f.gap >= likelyGap {
+				m.warnAll(foldedWarning("along " + axisNames[axis]))
+			}
 		case f.crossesEdge && f.emptyMiddle && onEdge && !f.waisted:
 			origins[axis] = atEdge
 			// Matching the lines of an EPI leaves a shift by half an image open, so there a swap is no surprise.
@@ -154,7 +157,9 @@ func (m *mender) chooseOrigin() (origins [3]origin) {
 	}
 	for _, axis := range m.axes() {
 		f := found[axis]
-		if origins[axis] == unknownOrigin && (plain(axis) || slices.Contains(origins[:], atEdge) || f.crossesEdge && f.emptyMiddle && real(centroid[axis]) < 0) {
+		// Most of the object lies at the edge, and goes on across it.
+		looksSwapped := f.crossesEdge && f.emptyMiddle && real(centroid[axis]) < 0 || f.goesOn && f.gap < 2*clearGap && real(centroid[axis]) < -0.2
+		if origins[axis] == unknownOrigin && (plain(axis) || slices.Contains(origins[:], atEdge) || looksSwapped) {
 			m.warnAll(swapWarning("along " + axisNames[axis]))
 		}
 	}
@@ -165,6 +170,12 @@ func (m *mender) chooseOrigin() (origins [3]origin) {
 func limbsWarning(direction string) kspace.Warning {
 	return warning("the halves of the image were swapped back %s, as the object lay across the edge, but the coils do not confirm it: "+
 		"two limbs that overhang the field of view look alike, and need the repairs turned off", direction)
+}
+
+// foldedWarning is for a swap that rests on the coils along one axis alone.
+func foldedWarning(direction string) kspace.Warning {
+	return warning("the halves of the image were swapped back %s, as the coils' sensitivities suggest, but the object's shape does not confirm it: "+
+		"an object that is twice the field of view looks alike, and needs the repairs turned off", direction)
 }
 
 func swapWarning(direction string) kspace.Warning {
