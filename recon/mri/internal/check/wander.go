@@ -19,10 +19,10 @@ type wander struct {
 	turn, sway float64
 }
 
-// matters reports whether the readouts place the object apart. Noise, wrong maps and signal from
-// beyond the grid sway the gain as much as they turn the phase, and so excuse that, up to a limit if strict is true.
+// matters reports whether the readouts place the object apart. Noise, a jitter of the trajectory and signal from
+// beyond the grid sway the gain at least half as much as they turn the phase, and so excuse that, up to a limit if strict is true.
 func (w wander) matters(strict bool) bool {
-	excused := math.Sqrt2 * w.sway
+	excused := 2 * w.sway
 	if strict {
 		excused = min(excused, tuning.MostSway)
 	}

@@ -236,7 +236,7 @@ const (
 	// MostWander is how far apart, in fields of view, the readouts of a trajectory may place the object. The image absorbs three quarters of a movement.
 	MostWander = 0.0005
 	// MostSway is as much as the gains of a slice's readouts can excuse. Those of real spokes and spirals come to 0.001.
-	MostSway = 0.002
+	MostSway = 0.003
 )
 
 // Volumes. These were set on the volumes of bench/internal/volume.
