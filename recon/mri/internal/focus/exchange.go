@@ -3,7 +3,7 @@ package focus
 import "slices"
 
 // exchangedRows are tried on either side of the centre, where a row in the wrong place does most harm.
-const exchangedRows = 3
+const exchangedRows = 6
 
 // exchange returns the share by which the image changes if neighbouring rows change places wherever that lowers the cost.
 // For a sound image it does nowhere. No slope leads to such a change.
