@@ -128,6 +128,24 @@ func TestAStackTakesTheShortcutOnlyWhereItGivesTheSameImage(t *testing.T) {
 	}
 }
 
+func TestASliceOfNoiseAtTheEndOfAStackGetsNoWarning(t *testing.T) {
+	const side, coils = 160, 32
+	var stack []acquisition.Stored
+	for i := range uint64(5) {
+		image := textured(side, side)
+		if i == 0 {
+			clear(image.Pixels)
+		}
+		stack = append(stack, acquisition.Stored{Scan: must(kspace.Simulate(image, kspace.Acquisition{
+			Maps: loops(1, side, side, coils), Mask: kspace.LineMask(side, side, 4, 16), NoiseVariance: 2e-4, Seed: i,
+		}))})
+	}
+	results := reconstructStudy(t, studyOf{stack}, mri.StudyOptions{})
+	if got := warned(results[0].Result); got != nil || !slices.Equal(results[0].Summary.Check.Errors, results[1].Summary.Check.Errors) {
+		t.Errorf("%v, after the checks %v and %v", got, results[0].Summary.Check, results[1].Summary.Check)
+	}
+}
+
 func TestEachSlabOfALargeArrayHasItsOwnChannels(t *testing.T) {
 	const d, side, coils = 21, 160, 17
 	image, maps := solid(d, side, side, 0), loops(d, side, side, coils)

@@ -91,7 +91,8 @@ func Judge(s *model.System, x [][]float32, v *Verdict) Fit {
 	case s.OnGrid() && v != nil && v.Strength > tuning.MostStrength && v.Excess > 1 && share(e.residual*(1-1/v.Excess)) > mostMisfit:
 		fit.Misfit = share(e.residual * (1 - 1/v.Excess))
 	}
-	if lacking := v.lacking(s); lacking > tuning.MostGuessed*tuning.MostGuessed*e.signal+e.noise {
+	// Under the shortcut the coils leave nothing to guess, and the verdict may be that of a brighter slice.
+	if lacking := v.lacking(s); lacking > tuning.MostGuessed*tuning.MostGuessed*e.signal+e.noise && !v.Shortcut {
 		fit.Guessed = share(lacking)
 	}
 	// What is mostly noise has no phase to go by.
