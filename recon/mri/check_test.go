@@ -183,6 +183,18 @@ func TestStdHoldsForTextureUnderEachModel(t *testing.T) {
 	}
 }
 
+func TestStdDoesNotVanishWhereSignalFillsTheEdge(t *testing.T) {
+	const side, std = 64, 0.002
+	random := rand.New(rand.NewPCG(7, 8))
+	// This spectrum falls more steeply than an object with edges would.
+	sound := edit(measure(object(side, side), 1, nil), func(_, y, x int, v complex64) complex64 {
+		size := 3 * std * math.Pow(math.Max(math.Hypot(float64(y-side/2), float64(x-side/2)), 16)/36, -3)
+		return v*complex(float32(math.Exp(-math.Hypot(float64(y-side/2), float64(x-side/2))/3)), 0) + complex64(complex(size*random.NormFloat64(), size*random.NormFloat64()))
+	})
+	result := reconstruct(t, withNoise(sound, std), mri.Options{Samples: 2, AsIs: true})
+	expectBelow(t, "log of the ratio", math.Abs(math.Log(float64(real(result.Std.Pixels[0]))/(math.Sqrt2*std))), math.Log(1.33))
+}
+
 func expectStdOfError(t *testing.T, name string, result *mri.Result, truth []float32) {
 	t.Helper()
 	got, std := result.Image.Magnitude(), result.Std.Magnitude()

@@ -42,8 +42,10 @@ func (v *Verdict) Calibrate(s *model.System, variances []float64, image *kspace.
 // restoredNoise returns the variance that a restored sample adds to the image. Where the coils leave a residual, that measures it better than the edge of k-space does.
 func (v *Verdict) restoredNoise(s *model.System, l model.Level) float64 {
 	switch {
-	case v == nil:
+	case v == nil && s.Noise.FromScan:
 		return s.Noise.Variance
+	case v == nil:
+		return max(s.Noise.Variance, tuning.LeastEdgeShare*s.Noise.EdgePower)
 	case s.Traits().ImagePerCoil:
 		return tuning.NoiseLeftOver * v.Excess * s.Noise.Variance
 	}

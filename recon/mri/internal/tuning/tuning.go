@@ -154,6 +154,8 @@ const (
 	NoiseLeftOver = 0.8
 	// The error is at least LeastShown times what the held-out samples show. It is usually two or three times that.
 	LeastShown = 1.2
+	// Where signal fills the edge of k-space, the estimate of the noise may be far too low. So it counts as at least LeastEdgeShare of the power there.
+	LeastEdgeShare = 0.1
 	// LeastScale keeps chance from making an image look certain.
 	LeastScale = 0.1
 	// The posterior's variances are multiplied by UsualScale, and by three numbers to these powers: what the held-out
