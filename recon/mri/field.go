@@ -190,11 +190,7 @@ func fieldImage(a *acquisition.Acquisition) *kspace.Image {
 	if a.Field == nil {
 		return nil
 	}
-	return realImage(a.Field, a.Grid)
-}
-
-func realImage(values []float32, grid acquisition.Shape) *kspace.Image {
-	image := &kspace.Image{Height: grid.Height, Width: grid.Width, Pixels: make([]complex64, len(values)), Real: true}
-	vec.Interleave(image.Pixels, values, make([]float32, len(values)))
+	image := &kspace.Image{Height: a.Grid.Height, Width: a.Grid.Width, Pixels: make([]complex64, len(a.Field)), Real: true}
+	vec.Interleave(image.Pixels, a.Field, make([]float32, len(a.Field)))
 	return image
 }

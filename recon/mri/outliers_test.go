@@ -268,8 +268,7 @@ func TestTheGapsOfASpiralDoNotExcuseAMovement(t *testing.T) {
 	if got := warned(reconstruct(t, scan, mri.Options{})); got != nil {
 		t.Errorf("still: %v", got)
 	}
-	image.Pixels = slices.Concat(image.Pixels[2:], image.Pixels[:2])
-	for i, v := range spokes(image, trajectory).Data {
+	for i, v := range spokes(shiftedBy(image, 2), trajectory).Data {
 		if i/length%arms >= arms/2 {
 			scan.Data[i] = v
 		}

@@ -27,11 +27,12 @@ type weight struct {
 
 // newRun returns that of a repetition. before is nil for the first.
 func newRun(repetition int, before *run) *run {
-	r := &run{repetition: repetition, maps: newMapsRelay(nil)}
-	r.weight.known = make(chan struct{})
+	r := &run{repetition: repetition}
+	var maps *mapsRelay
 	if before != nil {
-		r.maps.before, r.weight.before = &before.maps.relay, &before.weight
+		maps, r.weight.before = before.maps, &before.weight
 	}
+	r.maps, r.weight.known = newMapsRelay(maps), make(chan struct{})
 	return r
 }
 

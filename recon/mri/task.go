@@ -143,7 +143,7 @@ func (d *driver) newShared(ctx context.Context, layers *stack.Layers, o Options,
 func (d *driver) again(ctx context.Context, t *task, first *shared, layers *stack.Layers, o Options) *shared {
 	// The other frames of a run have nothing to learn from this one.
 	alone := *t
-	alone.run, alone.maps = nil, nil
+	alone.maps = nil
 	if s, err := d.newShared(ctx, layers, o, &alone); err == nil && s.model == first.model {
 		return s
 	}

@@ -8,16 +8,13 @@ const exchangedRows = 6
 // exchange returns the share by which the image changes if neighbouring rows change places wherever that lowers the cost.
 // For a sound image it does nowhere. No slope leads to such a change.
 func (s *search) exchange() (change float64) {
-	s.setGiven()
-	before, first := s.cost.of(s.image), s.magnitude()
-	least, swapped := before, []int{}
+	least, swapped := s.firstCost, []int{}
 	for y := s.height/2 - exchangedRows; y < s.height/2+exchangedRows; y++ {
 		s.swapRows(y)
-		s.setGiven()
-		if cost := s.cost.of(s.image); cost >= least {
+		if cost := s.try(); cost >= least {
 			s.swapRows(y)
-		} else if least, swapped = cost, append(swapped, y); least < before-leastGain {
-			change = s.changeFrom(first)
+		} else if least, swapped = cost, append(swapped, y); least < s.firstCost-leastGain {
+			change = s.change()
 		}
 	}
 	for _, y := range slices.Backward(swapped) {

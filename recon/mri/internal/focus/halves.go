@@ -22,8 +22,7 @@ const (
 // shiftBack returns the share by which the image changes if a lasting movement is undone, or zero if none lowers the cost.
 // The smooth terms take in most of such a movement, so the descent cannot find it.
 func (s *search) shiftBack() (change float64, err error) {
-	s.setGiven()
-	least, first := s.cost.of(s.image)-leastGain, s.magnitude()
+	least := s.try() - leastGain
 	dy, dx, err := s.halvesApart()
 	if shift := math.Hypot(dy, dx) / (2 * math.Pi); shift == 0 || shift > farthestShift {
 		return 0, err
@@ -43,9 +42,8 @@ func (s *search) shiftBack() (change float64, err error) {
 		}
 		vec.ComplexMul(moved.Re, moved.Im, moved.Re, moved.Im, given.Re, given.Im)
 		s.given = moved
-		s.setGiven()
-		if cost := s.cost.of(s.image); cost < least {
-			least, change = cost, s.changeFrom(first)
+		if cost := s.try(); cost < least {
+			least, change = cost, s.change()
 		}
 	}
 	return change, nil

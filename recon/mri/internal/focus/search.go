@@ -28,6 +28,9 @@ type search struct {
 	cost          *cost
 	// given is the spectrum as it came, and spectrum the same under the present terms.
 	given, spectrum, image, slope tile.Block[float32]
+	// firstCost and firstMagnitude are those of the image as it came.
+	firstCost      float64
+	firstMagnitude []float32
 	// lowPass is the window of the smooth phase.
 	lowPass []float32
 	// terms are the phase of each row, and its rise along the row.
@@ -55,12 +58,15 @@ func newSearch(spectrum tile.Block[float32], height int, noise float64) (s *sear
 	}
 	// The same rise in all rows only shifts the image.
 	s.terms = [2]term{newTerm(flat, power, int(math.Round(smoothShare*float64(height)))), newTerm(ramp, power, 1)}
-	s.cost, err = newCost(height, s.width, noise)
-	return s, err
+	if s.cost, err = newCost(height, s.width, noise); err != nil {
+		return nil, err
+	}
+	s.firstCost, s.firstMagnitude = s.try(), s.magnitude()
+	return s, nil
 }
 
-// setGiven takes the image and its smooth phase from the given spectrum.
-func (s *search) setGiven() {
+// try takes the image and its smooth phase from the given spectrum, and returns its cost.
+func (s *search) try() float64 {
 	phase := s.cost.phase
 	vec.Mul(phase.Re, s.lowPass, s.given.Re)
 	vec.Mul(phase.Im, s.lowPass, s.given.Im)
@@ -69,13 +75,13 @@ func (s *search) setGiven() {
 	s.spectrum.Set(s.given)
 	s.image.Set(s.given)
 	s.plan.Inverse(s.image.Re, s.image.Im)
+	return s.cost.of(s.image)
 }
 
 // descend moves the terms down the slope. It returns by how much the cost has fallen, and the share by which the image has changed.
 func (s *search) descend() (gain, change float64) {
-	s.setGiven()
-	before, first := s.cost.of(s.image), s.magnitude()
-	var length, after float64
+	after := s.try()
+	var length float64
 	for i := range steps {
 		if s.cost.setSlope(s.slope); i == 0 {
 			length = stepLength / s.cost.curvature()
@@ -84,7 +90,7 @@ func (s *search) descend() (gain, change float64) {
 		s.turn()
 		after = s.cost.of(s.image)
 	}
-	return before - after, s.changeFrom(first)
+	return s.firstCost - after, s.change()
 }
 
 // turn sets the spectrum and the image from the terms.
@@ -128,9 +134,9 @@ func (s *search) magnitude() []float32 {
 	return out
 }
 
-// changeFrom returns the share by which the magnitude differs from an earlier one.
-func (s *search) changeFrom(earlier []float32) float64 {
+// change returns the share by which the magnitude differs from the first.
+func (s *search) change() float64 {
 	change := s.magnitude()
-	vec.AddScaled(change, change, -1, earlier)
-	return math.Sqrt(vec.Dot(change, change) / vec.Dot(earlier, earlier))
+	vec.AddScaled(change, change, -1, s.firstMagnitude)
+	return math.Sqrt(vec.Dot(change, change) / vec.Dot(s.firstMagnitude, s.firstMagnitude))
 }

@@ -52,10 +52,7 @@ func (s *System) Shaded(dst tile.Block[float32], x [][]float32, contrast int, sh
 		}
 		own, by := tile.Split(x[i]), tile.Split(shading)
 		vec.ComplexMul(dst.Re, dst.Im, own.Re, own.Im, by.Re, by.Im)
-		if v.phases != nil {
-			phase := tile.Split(v.phases)
-			vec.ComplexMul(dst.Re, dst.Im, dst.Re, dst.Im, phase.Re, phase.Im)
-		}
+		v.withPhase(dst, dst, 0)
 	}
 }
 
@@ -77,10 +74,8 @@ func (s *System) StrongestChannel(x [][]float32) tile.Block[float32] {
 	image, spare, maps := simd.Make[float32](2*n), simd.Make[float32](2*n), s.ChannelMaps()
 	for set := range s.Parts / 2 {
 		own := tile.Split(spare)
-		if own.Set(Image(x[vector], set, n)); v.phases != nil {
-			phase := Image(v.phases, set, n)
-			vec.ComplexMul(own.Re, own.Im, own.Re, own.Im, phase.Re, phase.Im)
-		}
+		own.Set(Image(x[vector], set, n))
+		v.withPhase(own, own, set)
 		if maps != nil {
 			m := Image(maps, set*len(v.Channels)+channel, n)
 			vec.ComplexMul(own.Re, own.Im, own.Re, own.Im, m.Re, m.Im)

@@ -244,13 +244,18 @@ func (s *System) CoilImage(dst, spare tile.Block[float32], x [][]float32, contra
 		} else {
 			image = Image(x[i], set, n)
 		}
-		if phases := s.Vectors[i].phases; phases != nil {
-			phase := Image(phases, set, n)
-			vec.ComplexMul(spare.Re, spare.Im, image.Re, image.Im, phase.Re, phase.Im)
-			image = spare
-		}
-		s.see(dst, image, set, coil)
+		s.see(dst, s.Vectors[i].withPhase(spare, image, set), set, coil)
 	}
+}
+
+// withPhase returns one set's image times the vector's phase. That is the image itself if it has none, and otherwise lies in spare.
+func (v Vector) withPhase(spare, image tile.Block[float32], set int) tile.Block[float32] {
+	if v.phases == nil {
+		return image
+	}
+	phase := Image(v.phases, set, len(image.Re))
+	vec.ComplexMul(spare.Re, spare.Im, image.Re, image.Im, phase.Re, phase.Im)
+	return spare
 }
 
 // Image returns image i of the complex images with n voxels that lie end to end in x.
